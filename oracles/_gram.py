@@ -1,0 +1,104 @@
+"""Blocks of a positive semidefinite kernel, read from a matrix or computed from features."""
+
+from typing import Any
+
+import numpy as np
+
+from adaptive_engine.oracles._checks import as_choice, as_matrix, check_square, is_sparse
+from adaptive_engine.oracles._jit import kernel
+from adaptive_engine.oracles._similarity import inverse_norms, rbf_gamma, squared_norms
+from adaptive_engine.oracles._types import Floats, Indices, Matrix
+
+METRICS = ("precomputed", "cosine", "rbf", "dot")
+
+
+class Gram:
+    """No n × n matrix is built, and an entry has the same bits in whichever block it is asked."""
+
+    def __init__(self, data: Any, metric: str, gamma: float | None) -> None:
+        self.metric = as_choice(metric, "metric", METRICS)
+        self.data = as_matrix(data, "data")
+        self.n = self.data.shape[0]
+        self._gamma = rbf_gamma(gamma, metric, self.data.shape[1])
+        self.rounding = float(np.finfo(self.data.dtype if metric == "precomputed" else float).eps)
+        self.diagonal: Floats
+        if metric == "precomputed":
+            check_square(self.data, "data")
+            self.diagonal = self.data.diagonal().astype(np.float64)
+            _check_symmetric(self.data, self.rounding**0.5 * np.abs(self.diagonal).max(initial=0))
+        else:
+            self._squared_norms = squared_norms(self.data)
+            self._inverse_norms = inverse_norms(self.data)
+            diagonals = {"rbf": np.ones(self.n), "cosine": np.sign(self._squared_norms)}
+            self.diagonal = diagonals.get(metric, self._squared_norms)
+
+    def block(self, rows: Indices, columns: Indices) -> Floats:
+        if self.metric == "precomputed":
+            if is_sparse(self.data):
+                return np.ascontiguousarray(self.data[rows][:, columns].toarray(), np.float64)
+            return _gather(self.data, rows, columns)
+        if is_sparse(self.data):
+            left, right = (self.data[side].astype(np.float64) for side in (rows, columns))
+            block = np.ascontiguousarray((left @ right.T).toarray())
+            if self.metric == "rbf":
+                lengths = self._squared_norms[rows, None] + self._squared_norms[columns]
+                block = np.maximum(lengths - 2 * block, 0)
+        else:
+            block = _pairs(self.data, rows, columns, self.metric == "rbf")
+        if self.metric == "cosine":
+            return block * (self._inverse_norms[rows, None] * self._inverse_norms[columns])
+        return np.exp(-self._gamma * block) if self.metric == "rbf" else block
+
+
+def _check_symmetric(matrix: Matrix, tolerance: float) -> None:
+    if is_sparse(matrix):
+        rows, columns = (abs(matrix - matrix.T) > tolerance).nonzero()
+        row, column = (rows[0], columns[0]) if rows.size else (-1, -1)
+    else:
+        row, column = _first_asymmetry(matrix, tolerance)
+    if row >= 0:
+        raise ValueError(
+            f"data must be symmetric, but data[{row}, {column}] is {matrix[row, column]:g} and "
+            f"data[{column}, {row}] is {matrix[column, row]:g}; use (data + data.T) / 2, "
+            "or name a metric if these are features"
+        )
+
+
+@kernel()
+def _first_asymmetry(matrix: Any, tolerance: float) -> tuple[int, int]:
+    n, side = len(matrix), 64  # squares that stay in the cache
+    for top in range(0, n, side):
+        for left in range(top, n, side):
+            for row in range(top, min(top + side, n)):
+                for column in range(left, min(left + side, n)):
+                    if abs(matrix[row, column] - matrix[column, row]) > tolerance:
+                        return row, column
+    return -1, -1
+
+
+@kernel()
+def _gather(matrix: Any, rows: Any, columns: Any) -> Any:
+    block = np.empty((len(rows), len(columns)))
+    for i in range(len(rows)):
+        row = matrix[rows[i]]
+        for j in range(len(columns)):
+            block[i, j] = row[columns[j]]
+    return block
+
+
+@kernel(reorder=True)
+def _pairs(points: Any, rows: Any, columns: Any, distance: bool) -> Any:
+    """Inner products, or with `distance` squared distances."""
+    block = np.empty((len(rows), len(columns)))
+    for j in range(len(columns)):
+        right = points[columns[j]]
+        for i in range(len(rows)):
+            left, total = points[rows[i]], 0.0
+            if distance:
+                for feature in range(len(left)):
+                    total += (np.float64(left[feature]) - right[feature]) ** 2
+            else:
+                for feature in range(len(left)):
+                    total += np.float64(left[feature]) * right[feature]
+            block[i, j] = total
+    return block

@@ -1,0 +1,142 @@
+"""The log-determinant of a kernel: diversity, as in a determinantal point process."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from adaptive_engine.oracles._checks import as_indices, as_number
+from adaptive_engine.oracles._gram import Gram
+from adaptive_engine.oracles._jit import kernel
+from adaptive_engine.oracles._objective import NO_INDICES, CompiledObjective
+from adaptive_engine.oracles._types import Floats, Indices
+
+_LARGEST_FACTORED = 1000  # up to this size a given matrix is cheap to test whole
+
+
+class _Factor(NamedTuple):
+    picks: Indices
+    lower: Floats  # Cholesky factor; a pick that adds no volume has an infinite pivot
+
+
+class LogDet(CompiledObjective):
+    """f(S) = log det(K_S + `ridge` · I) for a positive semidefinite K; −inf where that is singular.
+
+    Submodular; monotone and non-negative for `ridge` ≥ 1. With a smaller ridge, gains can be
+    negative from the first pick on: pass `fill=True` to get a set of the full size.
+
+    `data` is K itself (`"precomputed"`), or features, dense or sparse, from which entries are
+    computed as needed: `"cosine"` (not cut off), `"rbf"` (as in FacilityLocation) or `"dot"`.
+    """
+
+    submodular = True
+
+    def __init__(
+        self,
+        data: Any,
+        metric: str = "precomputed",
+        ridge: float = 0.0,
+        *,
+        gamma: float | None = None,
+    ) -> None:
+        self._ridge = as_number(ridge, "ridge", "[0, inf)")
+        self._gram = gram = Gram(data, metric, gamma)
+        self.n = gram.n
+        self._variances = gram.diagonal + self._ridge
+        # What is left of a variance below this is rounding error.
+        self._noise = gram.rounding * (4 if gram.rounding > 1e-10 else 1024) * np.abs(gram.diagonal)
+        self._slack = gram.rounding**0.5 * self.n * np.abs(gram.diagonal).max(initial=0)
+        self.monotone = self._ridge >= 1
+        self._check_definite(self._variances, np.arange(self.n))
+        if metric == "precomputed" and 0 < self.n <= _LARGEST_FACTORED:
+            self._test_whole()
+        self.nonnegative = self.monotone
+        self._size_tiles(2048)
+
+    def value(self, indices: Iterable[int]) -> float:
+        picks = as_indices(indices, self.n)
+        try:
+            lower = np.linalg.cholesky(self._block(picks))
+        except np.linalg.LinAlgError:
+            return -np.inf
+        return float(self._log(np.diagonal(lower) ** 2, picks).sum())
+
+    def start(self) -> _Factor:
+        return _Factor(NO_INDICES, np.empty((0, 0)))
+
+    def extend(self, state: _Factor, picks: Indices) -> _Factor:
+        return self._grow(state, picks)[0]
+
+    def gains(self, state: _Factor, candidates: Indices) -> Floats:
+        explained = _explained(state.lower, self._gram.block(state.picks, candidates))
+        variances = self._variances[candidates] - explained
+        self._check_definite(variances, candidates)
+        return self._log(variances, candidates)
+
+    def gains_along(self, state: _Factor, sequence: Indices) -> Floats:
+        return self._log(self._grow(state, sequence)[1], sequence)
+
+    def _grow(self, state: _Factor, picks: Indices) -> tuple[_Factor, Floats]:
+        held, everything = len(state.picks), np.concatenate([state.picks, picks])
+        lower = np.empty((len(everything), len(everything)))
+        lower[:held, :held] = state.lower
+        lower[held:] = self._gram.block(picks, everything)
+        variances = self._variances[picks]
+        _factor_rows(lower, variances, self._noise[picks])
+        return _Factor(everything, lower), variances
+
+    def _log(self, variances: Floats, elements: Indices) -> Floats:
+        positive = variances > self._noise[elements]
+        return np.log(variances, out=np.full(len(elements), -np.inf), where=positive)
+
+    def _block(self, picks: Indices) -> Floats:
+        return self._gram.block(picks, picks) + self._ridge * np.eye(len(picks))
+
+    def _check_definite(self, variances: Floats, elements: Indices) -> None:
+        if variances.size and variances.min() < -self._slack:
+            raise ValueError(_not_definite(f"at element {elements[variances.argmin()]}"))
+
+    def _test_whole(self) -> None:
+        least = np.linalg.eigvalsh(self._block(np.arange(self.n)))[0]
+        tolerance = 16 * self._gram.rounding * self._variances.sum()
+        if least < -max(tolerance, 1e-8 * self._variances.max()):
+            raise ValueError(_not_definite(f"with the ridge, its least eigenvalue is {least:.3g}"))
+        self.monotone = bool(least >= 1 - min(tolerance, 1e-4))
+
+
+def _not_definite(detail: str) -> str:
+    return (
+        f"data must be positive semidefinite, but is not ({detail}); "
+        "raise ridge, or pass features with metric='rbf' or 'cosine'"
+    )
+
+
+@kernel(reorder=True)
+def _factor_rows(lower: Any, variances: Any, noise: Any) -> None:
+    """Turn the last rows from kernel entries into the factor's, and condition their variances."""
+    held = len(lower) - len(variances)
+    for new in range(len(variances)):
+        row = lower[held + new]
+        for j in range(held + new):
+            above, known = lower[j], 0.0
+            for i in range(j):
+                known += above[i] * row[i]
+            row[j] = (row[j] - known) / above[j]
+            variances[new] -= row[j] ** 2
+        row[held + new] = np.sqrt(variances[new]) if variances[new] > noise[new] else np.inf
+
+
+@kernel()
+def _explained(lower: Any, block: Any) -> Any:
+    """The squared length of lower⁻¹ · each column of `block`, which is overwritten."""
+    explained = np.zeros(block.shape[1])
+    for j in range(len(lower)):
+        row = block[j]
+        for i in range(j):
+            factor, solved = lower[j, i], block[i]
+            for column in range(len(row)):
+                row[column] -= factor * solved[column]
+        for column in range(len(row)):
+            row[column] /= lower[j, j]
+            explained[column] += row[column] ** 2
+    return explained

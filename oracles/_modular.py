@@ -1,0 +1,36 @@
+"""A fixed worth for each element."""
+
+from collections.abc import Iterable
+
+from numpy.typing import ArrayLike
+
+from adaptive_engine.oracles._checks import as_indices, as_vector
+from adaptive_engine.oracles._objective import CompiledObjective
+from adaptive_engine.oracles._types import Floats, Indices
+
+
+class Modular(CompiledObjective):
+    """f(S) = the sum of `weights` over S. Weights may be negative."""
+
+    submodular = True
+    _modular = True
+
+    def __init__(self, weights: ArrayLike) -> None:
+        self._weights = as_vector(weights, "weights")
+        self.n = len(self._weights)
+        self.monotone = self.nonnegative = bool((self._weights >= 0).all())
+        self._size_tiles(1)
+
+    def value(self, indices: Iterable[int]) -> float:
+        return float(self._weights[as_indices(indices, self.n)].sum())
+
+    def start(self) -> None:
+        return None
+
+    def extend(self, state: None, picks: Indices) -> None:
+        return None
+
+    def gains(self, state: None, candidates: Indices) -> Floats:
+        return self._weights[candidates]
+
+    gains_along = gains  # type: ignore[assignment]

@@ -1,0 +1,128 @@
+"""What an objective offers: values alone, gains from a state, or gradients as well."""
+
+import numbers
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from adaptive_engine.oracles._types import Floats, Indices
+
+NO_INDICES: Indices = np.empty(0, dtype=np.intp)
+
+_SECONDS_PER_ENTRY = 5e-10
+_ENTRIES_PER_TILE = 1 << 18
+
+
+class Objective(ABC):
+    """A function of the subsets of `range(n)`, known by its values alone.
+
+    The flags are claims that algorithms and guarantees rely on; `check_objective` tests them.
+    """
+
+    n: int
+    monotone: bool = False
+    submodular: bool = False
+    nonnegative: bool = False
+
+    _modular = False
+    _tile = 1  # queries that are always answered together
+    _seconds_per_query = 0.05  # a guess, until the run has measured it
+
+    __array_ufunc__ = None  # so that a NumPy number times an objective reaches __rmul__
+
+    @abstractmethod
+    def value(self, indices: Iterable[int]) -> float:
+        """f of the set of these elements."""
+
+    def __add__(self, other: "Objective") -> "Objective":
+        if not isinstance(other, Objective):
+            return NotImplemented
+        return _weighted_sum((1.0, self), (1.0, other))
+
+    def __radd__(self, other: int) -> "Objective":
+        return self if other == 0 else NotImplemented  # sum() starts from 0
+
+    def __sub__(self, other: "Objective") -> "Objective":
+        if not isinstance(other, Objective):
+            return NotImplemented
+        return _weighted_sum((1.0, self), (-1.0, other))
+
+    def __mul__(self, weight: float) -> "Objective":
+        if not isinstance(weight, numbers.Real):
+            return NotImplemented
+        return _weighted_sum((weight, self))
+
+    __rmul__ = __mul__
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}(n={self.n})"
+
+
+class IncrementalObjective(Objective):
+    """An objective with f(∅) = 0 that answers batches of gains from a small state.
+
+    A state summarises a set. No method may change one, or the objective's data: states are
+    shared between threads, and data between processes.
+    """
+
+    _tile = 256
+    _seconds_per_query = 1e-5
+
+    @abstractmethod
+    def start(self) -> Any:
+        """The state of the empty set."""
+
+    @abstractmethod
+    def extend(self, state: Any, picks: Indices) -> Any:
+        """A new state with `picks` added: to the bit the same as adding them one at a time."""
+
+    @abstractmethod
+    def gains(self, state: Any, candidates: Indices) -> Floats:
+        """f(e | S) for each candidate e, none of which is in the state's set S."""
+
+    def gains_along(self, state: Any, sequence: Indices) -> Floats:
+        """The gain of each element of `sequence` over S and the elements before it."""
+        gains = np.empty(len(sequence))
+        for position in range(len(sequence)):
+            element = sequence[position : position + 1]
+            gains[position] = self.gains(state, element)[0]
+            state = self.extend(state, element)
+        return gains
+
+    def _size_tiles(self, entries_per_gain: float) -> None:
+        """Size tiles and the first guess of cost by how many numbers one gain reads."""
+        entries = max(entries_per_gain, 8)
+        self._tile = max(1, int(_ENTRIES_PER_TILE / entries))
+        self._seconds_per_query = entries * _SECONDS_PER_ENTRY
+
+    def _compile(self) -> None:
+        """Load the kernels without answering any query, so that no round pays for it."""
+
+
+class CompiledObjective(IncrementalObjective):
+    """One of ours: its kernels take empty batches, which is how they are loaded."""
+
+    def _compile(self) -> None:
+        state = self.extend(self.start(), NO_INDICES)
+        self.gains(state, NO_INDICES)
+        self.gains_along(state, NO_INDICES)
+
+
+class GradientObjective(CompiledObjective):
+    """The quality of the best fit on a set of features, with the gradient at that fit."""
+
+    @abstractmethod
+    def _fit(self, state: Any, sequence: Indices) -> tuple[Floats, Any]:
+        """The values and fits of S plus each prefix of `sequence`, or of S if that is empty."""
+
+    @abstractmethod
+    def _gradients(self, fits: Any, columns: Indices) -> Floats:
+        """One row for each fit. An entry that is only rounding error is exactly 0."""
+
+
+def _weighted_sum(*terms: tuple[float, Objective]) -> Objective:
+    from adaptive_engine.oracles._sum import weighted_sum
+
+    return weighted_sum(terms)

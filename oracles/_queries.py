@@ -1,0 +1,281 @@
+"""The questions that an algorithm can ask. Each object is a batch of independent queries."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from adaptive_engine.oracles._checks import as_indices, as_selection
+from adaptive_engine.oracles._errors import OracleError, describe_set, failure
+from adaptive_engine.oracles._objective import NO_INDICES
+from adaptive_engine.oracles._types import Flags, Floats, Indices, Selection
+
+if TYPE_CHECKING:
+    from adaptive_engine.oracles._worker import Worker
+
+
+class Query(ABC):
+    """A batch about sets that all contain `base`, with `len()` items along which it can be cut."""
+
+    __slots__ = ()
+    base: Selection
+    _independence: ClassVar[bool] = False  # asks the constraint, not the objective
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def _part(self, start: int, stop: int) -> Query:
+        """The batch of these items alone."""
+
+    @abstractmethod
+    def _answer(self, worker: Worker) -> Any: ...
+
+    @abstractmethod
+    def _checked(self, n: int) -> Query:
+        """The same batch in the types that kernels trust; they check no index themselves."""
+
+    def _count(self) -> int:
+        """How many queries this is."""
+        return len(self)
+
+    def _depth(self) -> int:
+        """The work of an item, relative to that in other batches of this type."""
+        return 1
+
+    def _tile(self, oracle_tile: int) -> int:
+        """How many items must stay together."""
+        return oracle_tile
+
+    def _join(self, parts: list[Any]) -> Any:
+        return np.concatenate(parts)
+
+    def _tails(self) -> Sequence[Selection]:
+        """What to add to `base` for the sets whose values answer this batch."""
+        raise TypeError(f"{type(self).__name__} cannot be answered from an objective's values")
+
+    def _from_values(self, values: Floats) -> Any:
+        return values
+
+
+@dataclass(slots=True, eq=False)
+class _OfCandidates(Query):
+    base: Selection
+    candidates: Indices
+
+    def __len__(self) -> int:
+        return len(self.candidates)
+
+    def _part(self, start: int, stop: int) -> Query:
+        return type(self)(self.base, self.candidates[start:stop])
+
+    def _checked(self, n: int) -> Query:
+        base = as_selection(self.base, n, "base")
+        return type(self)(base, _beyond(base, self.candidates, n, "candidates"))
+
+
+@dataclass(slots=True, eq=False)
+class _OfSequence(Query):
+    base: Selection
+    sequence: Indices
+
+    def __len__(self) -> int:
+        return len(self.sequence)
+
+    def _part(self, start: int, stop: int) -> Query:
+        before = tuple(self.sequence[:start].tolist())
+        return type(self)(self.base + before, self.sequence[start:stop])
+
+    def _checked(self, n: int) -> Query:
+        base = as_selection(self.base, n, "base")
+        return type(self)(base, _beyond(base, self.sequence, n, "sequence"))
+
+
+@dataclass(slots=True, eq=False)
+class _OfSets(Query):
+    sets: Sequence[Selection]
+    base: Selection = ()
+
+    def __len__(self) -> int:
+        return len(self.sets)
+
+    def _part(self, start: int, stop: int) -> Query:
+        return type(self)(self.sets[start:stop], self.base)
+
+    def _tile(self, oracle_tile: int) -> int:
+        return 1
+
+    def _checked(self, n: int) -> Query:
+        base = as_selection(self.base, n, "base")
+        sets = [tuple(_beyond(base, tail, n, "a set").tolist()) for tail in self.sets]
+        return type(self)(sets, base)
+
+
+class Values(_OfSets):
+    """f(`base` + T) for each set T of `sets`."""
+
+    __slots__ = ()
+
+    def _answer(self, worker: Worker) -> Floats:
+        values = np.empty(len(self.sets))
+        for position, tail in enumerate(self.sets):
+            picks = sorted(self.base + tail)
+            try:
+                values[position] = value = worker.objective.value(np.array(picks, dtype=np.intp))
+            except Exception as error:
+                raise failure("the objective", error, picks) from error
+            if math.isnan(value) or value == math.inf:
+                raise OracleError(
+                    f"the objective returned {'NaN' if math.isnan(value) else value} for the set "
+                    f"{describe_set(picks)}; return a finite number, or -inf for a set to avoid",
+                    picks,
+                )
+        return values
+
+    def _tails(self) -> Sequence[Selection]:
+        return self.sets
+
+
+class Gains(_OfCandidates):
+    """f(e | `base`) for each e of `candidates`."""
+
+    __slots__ = ()
+
+    def _answer(self, worker: Worker) -> Floats:
+        objective = worker.objective
+        state = worker.objective_states[self.base]
+        return _by_tile(objective.gains, state, self.candidates, objective._tile)
+
+    def _tails(self) -> Sequence[Selection]:
+        return [(), *zip(self.candidates.tolist())]
+
+    def _from_values(self, values: Floats) -> Floats:
+        return _differences(values[1:], values[:1])
+
+
+class GainsAlong(_OfSequence):
+    """The gain of each element of `sequence` over `base` and the elements before it."""
+
+    __slots__ = ()
+
+    def _tile(self, oracle_tile: int) -> int:
+        return len(self)  # a later part would first have to redo the earlier ones
+
+    def _answer(self, worker: Worker) -> Floats:
+        return worker.objective.gains_along(worker.objective_states[self.base], self.sequence)
+
+    def _tails(self) -> Sequence[Selection]:
+        whole = tuple(self.sequence.tolist())
+        return [whole[:end] for end in range(len(whole) + 1)]
+
+    def _from_values(self, values: Floats) -> Floats:
+        return _differences(values[1:], values[:-1])
+
+
+class Fits(NamedTuple):
+    """An entry of `values` and a row of `gradients` for each fit."""
+
+    values: Floats
+    gradients: Floats
+
+
+@dataclass(slots=True, eq=False)
+class Gradients(Query):
+    """`Fits`, over `columns`, of `base` alone, or of `base` plus each prefix of `sequence`.
+
+    Each fit is one query, however many columns it is asked over.
+    """
+
+    base: Selection
+    columns: Indices
+    sequence: Indices | None = None
+
+    def __len__(self) -> int:
+        return len(self.columns)
+
+    def _count(self) -> int:
+        return 1 if self.sequence is None else len(self.sequence)
+
+    def _depth(self) -> int:
+        return self._count()
+
+    def _part(self, start: int, stop: int) -> Query:
+        return Gradients(self.base, self.columns[start:stop], self.sequence)
+
+    def _answer(self, worker: Worker) -> Fits:
+        objective = worker.objective
+        sequence = NO_INDICES if self.sequence is None else self.sequence
+        values, fits = objective._fit(worker.objective_states[self.base], sequence)
+        return Fits(values, _by_tile(objective._gradients, fits, self.columns, objective._tile))
+
+    def _join(self, parts: list[Fits]) -> Fits:
+        return Fits(parts[0].values, np.hstack([part.gradients for part in parts]))
+
+    def _checked(self, n: int) -> Query:
+        base = as_selection(self.base, n, "base")
+        sequence = None if self.sequence is None else _beyond(base, self.sequence, n, "sequence")
+        if sequence is not None and not sequence.size:
+            raise ValueError("sequence is empty; leave it out to fit the base alone")
+        return Gradients(base, as_indices(self.columns, n, "columns"), sequence)
+
+
+class Feasible(_OfSets):
+    """Whether `base` + T is feasible, for each set T of `sets`."""
+
+    __slots__ = ()
+    _independence = True
+
+    def _answer(self, worker: Worker) -> Flags:
+        is_feasible = worker.constraint.is_feasible
+        return np.array([is_feasible(self.base + tail) for tail in self.sets], dtype=bool)
+
+
+class CanAdd(_OfCandidates):
+    """Whether the feasible set `base` stays feasible with each of `candidates` alone."""
+
+    __slots__ = ()
+    _independence = True
+
+    def _answer(self, worker: Worker) -> Flags:
+        return worker.constraint.can_add(worker.constraint_states[self.base], self.candidates)
+
+
+class FeasibleAlong(_OfSequence):
+    """Whether the feasible set `base` stays feasible with each prefix of `sequence`."""
+
+    __slots__ = ()
+    _independence = True
+
+    def _answer(self, worker: Worker) -> Flags:
+        state = worker.constraint_states[self.base]
+        return self._join([worker.constraint.feasible_along(state, self.sequence)])
+
+    def _join(self, parts: list[Flags]) -> Flags:
+        # A later part starts from a set that may be infeasible already.
+        return np.logical_and.accumulate(np.concatenate(parts))
+
+
+def _beyond(base: Selection, elements: Any, n: int, name: str) -> Indices:
+    indices = as_indices(elements, n, name)
+    if (held := np.isin(indices, base)).any():
+        raise ValueError(f"{name} holds {indices[held][0]}, which is in the base set already")
+    return indices
+
+
+def _by_tile(
+    answer: Callable[[Any, Indices], Floats], state: Any, elements: Indices, tile: int
+) -> Floats:
+    """BLAS rounds differently for other shapes, so the shapes depend on the batch alone."""
+    if len(elements) <= tile:
+        return answer(state, elements)
+    starts = range(0, len(elements), tile)
+    return np.hstack([answer(state, elements[start : start + tile]) for start in starts])
+
+
+def _differences(after: Floats, before: Floats) -> Floats:
+    return np.subtract(after, before, out=np.full(len(after), -np.inf), where=after > -np.inf)

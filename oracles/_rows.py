@@ -1,0 +1,112 @@
+"""The kernels of every objective whose gain is a sum over the entries of the element's row."""
+
+import functools
+import zlib
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from adaptive_engine.oracles._checks import is_sparse
+from adaptive_engine.oracles._jit import compile_now
+from adaptive_engine.oracles._objective import CompiledObjective
+from adaptive_engine.oracles._types import Floats, Indices, Matrix
+
+Step = Callable[[float, float, float], tuple[float, float, float]]
+"""(entry, a, b) -> (gain, new a, new b), where a and b are the state of the entry's column.
+
+A module-level function that numba can compile. An entry of 0 must gain and change nothing.
+"""
+
+
+class RowObjective(CompiledObjective):
+    """A subclass gives a dense or CSR matrix, a `Step`, and each column's a and b at the start."""
+
+    monotone = submodular = nonnegative = True
+
+    def __init__(
+        self, matrix: Matrix, step: Step, a: Floats | float = 0.0, b: Floats | float = 0.0
+    ) -> None:
+        self._matrix = matrix
+        self._step = step
+        self._start = (a, b)
+        self._sparse = is_sparse(matrix)
+        self.n = matrix.shape[0]
+        self._size_tiles(4 * matrix.nnz / max(self.n, 1) if self._sparse else matrix.shape[1])
+
+    def start(self) -> Floats:
+        state = np.empty((2, self._matrix.shape[1]))
+        state[0], state[1] = self._start
+        return state
+
+    def extend(self, state: Floats, picks: Indices) -> Floats:
+        state = state.copy()
+        self._run(True, state, picks)
+        return state
+
+    def gains(self, state: Floats, candidates: Indices) -> Floats:
+        return self._run(False, state, candidates)
+
+    def gains_along(self, state: Floats, sequence: Indices) -> Floats:
+        return self._run(True, state.copy(), sequence)
+
+    def _run(self, commit: bool, state: Floats, rows: Indices) -> Floats:
+        kernels, matrix = _kernels(self._step, commit), self._matrix
+        gains = np.empty(len(rows))
+        if self._sparse:
+            kernels.sparse(matrix.data, matrix.indices, matrix.indptr, state, rows, gains)
+        else:
+            kernels.dense(matrix, state, rows, gains)
+        return gains
+
+    def _rows(self, picks: Indices) -> Matrix:
+        """The picks' rows in float64, for a subclass's plain formula."""
+        return self._matrix[picks].astype(np.float64)
+
+
+class _Kernels(NamedTuple):
+    dense: Callable[..., None]
+    sparse: Callable[..., None]
+
+
+@functools.cache
+def _kernels(step: Step, commit: bool) -> _Kernels:
+    """Kernels that write each row's gain and, with `commit`, add the row to the state."""
+    _register(step)
+
+    def dense(matrix: Any, state: Any, rows: Any, gains: Any) -> None:
+        a, b = state[0], state[1]
+        for position in range(len(rows)):
+            row, total = matrix[rows[position]], 0.0
+            for column in range(len(row)):
+                gain, new_a, new_b = step(np.float64(row[column]), a[column], b[column])
+                total += gain
+                if commit:
+                    a[column], b[column] = new_a, new_b
+            gains[position] = total
+
+    def sparse(data: Any, columns: Any, starts: Any, state: Any, rows: Any, gains: Any) -> None:
+        a, b = state[0], state[1]
+        for position in range(len(rows)):
+            row, total = rows[position], 0.0
+            for entry in range(starts[row], starts[row + 1]):
+                column = columns[entry]
+                gain, new_a, new_b = step(np.float64(data[entry]), a[column], b[column])
+                total += gain
+                if commit:
+                    a[column], b[column] = new_a, new_b
+            gains[position] = total
+
+    # numba names cache files by function, and does not notice a change in another file.
+    code = step.__code__
+    version = zlib.crc32(code.co_code + repr((code.co_consts, code.co_names)).encode())
+    for function in (dense, sparse):
+        function.__qualname__ = f"{function.__name__}{step.__name__}_{commit:d}_{version:x}"
+    return _Kernels(compile_now(dense, reorder=True), compile_now(sparse))
+
+
+@functools.cache
+def _register(step: Step) -> None:
+    from numba.extending import register_jitable
+
+    register_jitable(error_model="numpy", fastmath=False)(step)

@@ -1,0 +1,80 @@
+"""Weighted sums of objectives: what `f + 0.5 * g` builds."""
+
+from collections.abc import Iterable
+from typing import Any, cast
+
+import numpy as np
+
+from adaptive_engine.oracles._checks import as_indices, as_number
+from adaptive_engine.oracles._objective import IncrementalObjective, Objective
+from adaptive_engine.oracles._types import Floats, Indices
+
+Term = tuple[float, Objective]
+
+
+def weighted_sum(terms: Iterable[Term]) -> Objective:
+    flat: list[Term] = []
+    sizes = []
+    for weight, objective in terms:
+        weight = as_number(weight, "an objective's weight")
+        parts = objective._terms if isinstance(objective, Sum) else [(1.0, objective)]
+        flat += [(weight * inner, part) for inner, part in parts if weight]
+        sizes.append(objective.n)
+    if len(set(sizes)) > 1:
+        raise ValueError(
+            "objectives can be added only over the same elements, "
+            f"but these have {sizes[0]} and {sizes[1]}"
+        )
+    incremental = all(isinstance(part, IncrementalObjective) for _, part in flat)
+    return (IncrementalSum if incremental else Sum)(flat, sizes[0])
+
+
+class Sum(Objective):
+    """A sum with a part that is known by its values alone; one query calls each part once."""
+
+    def __init__(self, terms: list[Term], n: int) -> None:
+        self._terms = terms
+        self.n = n
+        self.monotone = all(weight > 0 and part.monotone for weight, part in terms)
+        self.nonnegative = all(weight > 0 and part.nonnegative for weight, part in terms)
+        self.submodular = all(
+            part._modular or (weight > 0 and part.submodular) for weight, part in terms
+        )
+
+    def value(self, indices: Iterable[int]) -> float:
+        picks = as_indices(indices, self.n)
+        return float(sum(weight * part.value(picks) for weight, part in self._terms))
+
+    def __repr__(self) -> str:
+        return " + ".join(f"{weight:g} * {part!r}" for weight, part in self._terms) or "0"
+
+
+class IncrementalSum(Sum, IncrementalObjective):
+    def __init__(self, terms: list[Term], n: int) -> None:
+        super().__init__(terms, n)
+        self._parts = [cast(IncrementalObjective, part) for _, part in terms]
+        if terms:
+            self._tile = min(part._tile for part in self._parts)
+            self._seconds_per_query = sum(part._seconds_per_query for part in self._parts)
+
+    def start(self) -> tuple[Any, ...]:
+        return tuple(part.start() for part in self._parts)
+
+    def extend(self, state: tuple[Any, ...], picks: Indices) -> tuple[Any, ...]:
+        return tuple(part.extend(own, picks) for part, own in zip(self._parts, state, strict=True))
+
+    def gains(self, state: tuple[Any, ...], candidates: Indices) -> Floats:
+        return self._add_up("gains", state, candidates)
+
+    def gains_along(self, state: tuple[Any, ...], sequence: Indices) -> Floats:
+        return self._add_up("gains_along", state, sequence)
+
+    def _add_up(self, method: str, state: tuple[Any, ...], elements: Indices) -> Floats:
+        total = np.zeros(len(elements))
+        for (weight, part), own in zip(self._terms, state, strict=True):
+            total += weight * getattr(part, method)(own, elements)
+        return total
+
+    def _compile(self) -> None:
+        for part in self._parts:
+            part._compile()
