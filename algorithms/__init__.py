@@ -1,0 +1,33 @@
+"""Algorithms are generators that ask. These are the names for writing one of your own."""
+
+from adaptive_engine.algorithms._protocol import Outcome, Problem, Progress, Rounds, together
+from adaptive_engine.algorithms._steps import addable
+from adaptive_engine.algorithms._table import ALGORITHMS
+from adaptive_engine.oracles._queries import (
+    CanAdd,
+    Feasible,
+    FeasibleAlong,
+    Gains,
+    GainsAlong,
+    Gradients,
+    Values,
+)
+from adaptive_engine.oracles._types import Selection
+
+__all__ = [
+    "ALGORITHMS",
+    "CanAdd",
+    "Feasible",
+    "FeasibleAlong",
+    "Gains",
+    "GainsAlong",
+    "Gradients",
+    "Outcome",
+    "Problem",
+    "Progress",
+    "Rounds",
+    "Selection",
+    "Values",
+    "addable",
+    "together",
+]

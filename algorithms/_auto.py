@@ -1,0 +1,69 @@
+"""The default: the method that suits the problem."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from adaptive_engine.algorithms._batch_greedy import batch_picks
+from adaptive_engine.algorithms._bounds import Bounds
+from adaptive_engine.algorithms._greedy import greedy, greedy_guarantee
+from adaptive_engine.algorithms._protocol import Outcome, Problem, Rounds, together
+from adaptive_engine.algorithms._pursuit import omp
+from adaptive_engine.algorithms._steps import best_of
+from adaptive_engine.oracles._checks import as_number
+from adaptive_engine.oracles._types import Floats
+
+_NEARLY_FREE = 1e-30  # stands in for a cost of 0, so that free elements go first, by gain
+
+
+def auto(
+    problem: Problem, rng: np.random.Generator, *, epsilon: float | None = None
+) -> Rounds[Outcome]:
+    """Batch greedy (ε = 0.1 by default) and, in the same rounds, what makes up for its blind spots.
+
+    For a non-monotone objective that is a run that discards picks at random, as SampleGreedy
+    (Feldman, Harshaw and Karbasi, 2017) and RandomMultiGreedy (Han et al., 2021) do; under
+    knapsacks, a run by gain per cost. The best set wins. An objective that is not submodular gets
+    pursuit if it has a gradient, and plain greedy if not.
+    """
+    if not problem.submodular:
+        if epsilon is not None:
+            raise ValueError("auto uses epsilon only for a submodular objective; leave it out")
+        return (yield from (omp if problem.has_gradient else greedy)(problem, rng))
+    slack = 0.1 if epsilon is None else as_number(epsilon, "epsilon", "[0, 1)")
+    first = yield from Bounds.ask(problem, problem.initial)
+
+    def run(costs: Floats | None, accept: float) -> Callable[..., Rounds[Outcome]]:
+        def branch(own: np.random.Generator) -> Rounds[Outcome]:
+            coins = None if accept == 1 else lambda count: own.random(count) < accept
+            return batch_picks(first.copy(), slack, costs=costs, coins=coins)
+
+        return branch
+
+    # The run by gain starts with the best single element, so it is at least as good as that.
+    costs = np.maximum(np.sum(problem.knapsacks, axis=0), _NEARLY_FREE)
+    rankings = [None, costs] if problem.knapsacks else [None]
+    branches = [run(ranking, 1) for ranking in rankings]
+    if not problem.monotone:
+        branches.append(run(rankings[-1], _acceptance(problem)))
+    outcomes = yield from together(rng, branches)
+    best = outcomes[(yield from best_of([outcome.selected for outcome in outcomes]))]
+    note = "" if problem.monotone else "in expectation"
+    return best._replace(guarantee=_guarantee(problem, slack), guarantee_note=note)
+
+
+def _acceptance(problem: Problem) -> float:
+    p = problem.p or 1
+    return 1 / (1 + math.sqrt(p + 1)) if problem.kind == "system" else 1 / (p + 1)
+
+
+def _guarantee(problem: Problem, epsilon: float) -> float | None:
+    """docs/algorithms.md derives the non-monotone ones."""
+    if problem.knapsacks:
+        alone = len(problem.knapsacks) == 1 and problem.kind == "free"
+        return (1 - math.exp(-(1 - epsilon))) / 2 if alone and problem.monotone else None
+    if problem.monotone or problem.p is None:
+        return greedy_guarantee(problem, epsilon)
+    accept, blocked = _acceptance(problem), problem.p / (1 - epsilon)
+    return (1 - accept) / (blocked + (1 / accept if problem.kind == "system" else 1))

@@ -1,0 +1,110 @@
+"""What an algorithm is given, may yield, and returns."""
+
+from collections.abc import Callable, Generator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias, TypeVar
+
+import numpy as np
+
+from adaptive_engine.oracles._constraint import Kind
+from adaptive_engine.oracles._queries import Query
+from adaptive_engine.oracles._types import Floats, Selection
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Problem:
+    """All that an algorithm knows without asking. It never holds an oracle."""
+
+    n: int
+    initial: Selection = ()
+    """A feasible set that the result must contain."""
+    monotone: bool = False
+    submodular: bool = False
+    has_gradient: bool = False
+    kind: Kind = "free"
+    """The class of the constraint, apart from its knapsacks."""
+    p: int | None = 1
+    rank: int | None = None
+    """No feasible set is larger."""
+    knapsacks: tuple[Floats, ...] = ()
+    """For each knapsack, each element's cost as a share of the budget."""
+
+    def room(self, chosen: Selection) -> int:
+        """At most so many elements can still be added."""
+        return (self.n if self.rank is None else self.rank) - len(chosen)
+
+
+class Progress(NamedTuple):
+    """A feasible set that the algorithm holds: what an early stop or an error may report.
+
+    It is no round. Give the `gains` of the last few picks, or the set's `value`, where you know
+    them; if the set's value does not follow, the scheduler asks for it along with the next round.
+    `phase` names the rounds from here on.
+    """
+
+    selected: Selection | None = None
+    gains: Sequence[float] = ()
+    value: float | None = None
+    phase: str | None = None
+
+
+class Outcome(NamedTuple):
+    """What an algorithm may return in place of a bare selection."""
+
+    selected: Selection
+    stop_reason: str = "finished"
+    guarantee: float | None = None
+    """The share of the optimum that is proven, for a non-negative objective and no initial set."""
+    guarantee_note: str = ""
+
+
+Request: TypeAlias = Query | list[Query] | Progress
+Rounds: TypeAlias = Generator[Request, Any, T]
+"""Each query, or list of them, that it yields is one round; it is sent the answer, or a list."""
+
+
+def together(
+    rng: np.random.Generator, branches: Sequence[Callable[[np.random.Generator], Rounds[T]]]
+) -> Rounds[list[T]]:
+    """Run independent branches in shared rounds, and return their results in order.
+
+    Each is called with random numbers of its own. Branches that ask the objective wait for those
+    that ask only the constraint, so the objective's rounds are those of the longest branch.
+    """
+    running = [branch(own) for branch, own in zip(branches, rng.spawn(len(branches)), strict=True)]
+    results: dict[int, T] = {}
+    waiting: dict[int, Query | list[Query]] = {}
+    answered: dict[int, Any] = dict.fromkeys(range(len(running)))
+    while True:
+        for index, answer in answered.items():
+            try:
+                request = running[index].send(answer)
+                while isinstance(request, Progress):
+                    yield request
+                    request = running[index].send(None)
+                waiting[index] = request
+            except StopIteration as end:
+                results[index] = end.value
+        if not waiting:
+            return [results[index] for index in range(len(running))]
+        batches = {index: as_batch(waiting[index]) for index in sorted(waiting)}
+        due = [index for index, batch in batches.items() if all(q._independence for q in batch)]
+        due = due or list(batches)
+        answers = iter((yield [query for index in due for query in batches[index]]))
+        answered = {}
+        for index in due:
+            own = [next(answers) for _ in batches[index]]
+            answered[index] = own[0] if isinstance(waiting.pop(index), Query) else own
+
+
+def as_batch(request: Any) -> list[Query]:
+    batch = list(request) if isinstance(request, list | tuple) else [request]
+    for query in batch:
+        if not isinstance(query, Query):
+            raise TypeError(
+                f"an algorithm must yield a query, a list of queries or Progress, not {query!r}; "
+                "call a subroutine with `yield from`"
+            )
+    return batch

@@ -1,0 +1,114 @@
+"""Feature selection by gradient: orthogonal matching pursuit and FastOMP."""
+
+import math
+
+import numpy as np
+
+from adaptive_engine.algorithms._protocol import Outcome, Problem, Progress, Rounds
+from adaptive_engine.algorithms._steps import addable, fitting, rank_bound
+from adaptive_engine.algorithms._threshold import addable_after, longest_prefix
+from adaptive_engine.oracles._checks import as_count, as_number
+from adaptive_engine.oracles._queries import Gradients
+from adaptive_engine.oracles._types import Indices, Selection
+
+
+def omp(
+    problem: Problem, rng: np.random.Generator, *, m_over_M: float | None = None
+) -> Rounds[Outcome]:
+    """Add the feasible feature with the largest absolute gradient, fit again, and so on.
+
+    Guarantee, under a size limit: 1 − exp(−m/M), if you give `m_over_M`, the data's restricted
+    strong concavity over its smoothness. Cost: one objective round of one query for each pick.
+    Elenberg, Khanna, Dimakis and Negahban (2018).
+    """
+    guarantee = None
+    if m_over_M is not None:
+        guarantee = 1 - math.exp(-as_number(m_over_M, "m_over_M", "(0, 1]"))
+        if problem.knapsacks or problem.kind not in ("free", "size"):
+            raise ValueError("omp has a guarantee under a size limit only; leave out m_over_M")
+    chosen, candidates = problem.initial, None
+    while (candidates := (yield from addable(problem, chosen, candidates))).size:
+        (value,), (gradient,) = yield Gradients(chosen, candidates)
+        yield Progress(chosen, value=value)
+        best = np.abs(gradient).argmax()
+        if not gradient[best]:
+            return Outcome(chosen, "no_gain", guarantee)
+        chosen += (int(candidates[best]),)
+        candidates = np.delete(candidates, best)
+    return Outcome(chosen, "full", guarantee)
+
+
+def fast_omp(
+    problem: Problem,
+    rng: np.random.Generator,
+    *,
+    epsilon: float = 0.1,
+    m_over_M: float | None = None,
+    max_passes: int | None = None,
+) -> Rounds[Outcome]:
+    """In each pass, set a threshold from the r largest gradients, and add random prefixes of the
+    features that reach it. The thesis stops after 1/ε passes; here only `max_passes` does.
+
+    Guarantee, in expectation and if you give `m_over_M` (see `omp`): 1 − exp(−(1−ε)²(m/M)²) under
+    a size limit, else (1 − exp(−(1−ε)²(m/M)³))/(1+p). Cost: O(log(n)/ε) objective rounds a pass.
+    Quinzan's thesis, chapter 4.
+    """
+    epsilon = as_number(epsilon, "epsilon", "(0, 1)")
+    ratio = 1.0 if m_over_M is None else as_number(m_over_M, "m_over_M", "(0, 1]")
+    most = math.inf if max_passes is None else as_count(max_passes, "max_passes", least=1)
+
+    rank = yield from rank_bound(problem, rng)
+    chosen, passes, reason = problem.initial, 0, "full"
+    while (pool := (yield from addable(problem, chosen))).size:
+        if passes == most:
+            reason = "max_passes"
+            break
+        (value,), (gradient,) = yield Gradients(chosen, pool)
+        passes += 1
+        yield Progress(chosen, value=value, phase=f"pass {passes}")
+        scores = gradient**2
+        if not scores.any():
+            reason = "no_gain"
+            break
+        largest = np.partition(scores, -rank)[-rank:] if rank < len(scores) else scores
+        threshold = (1 - epsilon) * ratio * largest.mean()
+        # The empty prefix filters the pool, and adds nothing.
+        if np.count_nonzero(scores >= threshold) < (1 - epsilon) * len(pool):
+            pool = pool[scores >= threshold]
+        while pool.size:
+            chosen, pool, value = yield from _take_prefix(
+                problem, rng, chosen, value, pool, threshold, 1 - epsilon
+            )
+    if m_over_M is None or problem.p is None or (reason == "max_passes" and most < 1 / epsilon):
+        return Outcome(chosen, reason)
+    if problem.kind in ("free", "size"):
+        guarantee = 1 - math.exp(-((1 - epsilon) ** 2) * ratio**2)
+    else:
+        guarantee = (1 - math.exp(-((1 - epsilon) ** 2) * ratio**3)) / (1 + problem.p)
+    return Outcome(chosen, reason, guarantee, "in expectation")
+
+
+def _take_prefix(
+    problem: Problem,
+    rng: np.random.Generator,
+    chosen: Selection,
+    value: float,
+    pool: Indices,
+    threshold: float,
+    shrink: float,
+) -> Rounds[tuple[Selection, Indices, float]]:
+    """Add the shortest prefix of a random sequence that leaves fewer than `shrink` · |pool|.
+
+    Gradients can grow again, so there is no search: every prefix that could win is asked.
+    """
+    sequence = yield from fitting(problem, chosen, pool, rng)
+    ends = list(range(1, longest_prefix(sequence, pool, shrink) + 1))
+    found = yield from addable_after(chosen, sequence, ends, pool)
+    values, gradients = yield Gradients(chosen, pool, sequence[: len(ends)])
+    for (extended, _, fit), gradient in zip(found, gradients, strict=True):  # noqa: B007
+        left = fit[gradient[np.searchsorted(pool, fit)] ** 2 >= threshold]
+        if len(left) < shrink * len(pool):
+            break
+    values = values[: len(extended) - len(chosen)]
+    yield Progress(extended, np.diff(values, prepend=value).tolist())
+    return extended, left, values[-1]

@@ -1,0 +1,64 @@
+"""Small steps that many algorithms share."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from adaptive_engine.algorithms._protocol import Problem, Progress, Rounds
+from adaptive_engine.oracles._objective import NO_INDICES
+from adaptive_engine.oracles._queries import CanAdd, FeasibleAlong, Values
+from adaptive_engine.oracles._types import Indices, Selection
+
+
+def addable(problem: Problem, chosen: Selection, among: Indices | None = None) -> Rounds[Indices]:
+    """The elements outside `chosen` that it can take, from `among` or from all. One round.
+
+    `among` must hold none of `chosen`.
+    """
+    if problem.room(chosen) <= 0:
+        return NO_INDICES
+    if among is None:
+        among = np.delete(np.arange(problem.n), chosen) if chosen else np.arange(problem.n)
+    return among[(yield CanAdd(chosen, among))] if among.size else among
+
+
+def fitting(
+    problem: Problem, chosen: Selection, candidates: Indices, rng: np.random.Generator | None = None
+) -> Rounds[Indices]:
+    """A sequence of `candidates`, each addable alone, that leaves room for none of the others.
+
+    With `rng` this is RandSeq (Karp, Upfal and Wigderson, 1988), in O(√n) expected iterations of
+    two independence rounds. Without, it takes in order each candidate that still fits.
+    """
+    size = len(chosen)
+    while candidates.size:
+        if rng is not None:
+            candidates = rng.permutation(np.sort(candidates))
+        rest = candidates[1 : problem.room(chosen)]
+        chosen += (int(candidates[0]),)
+        fit = int((yield FeasibleAlong(chosen, rest)).sum()) if rest.size else 0
+        chosen += tuple(rest[:fit].tolist())
+        # The element after the prefix has just been refused.
+        candidates = yield from addable(problem, chosen, candidates[fit + 2 :])
+    return np.array(chosen[size:], dtype=np.intp)
+
+
+def rank_bound(problem: Problem, rng: np.random.Generator) -> Rounds[int]:
+    """The papers' r. No base of a p-system is more than p times as large as another."""
+    if problem.rank is not None:
+        return max(problem.rank, 1)
+    if problem.p is None:
+        return max(problem.n, 1)
+    base = yield from fitting(problem, (), (yield from addable(problem, ())), rng)
+    return max(min(problem.n, problem.p * len(base)), 1)
+
+
+def best_of(sets: Sequence[Selection]) -> Rounds[int]:
+    """The position of the first most valuable set. One round, if they differ."""
+    distinct = list(dict.fromkeys(sets))
+    if len(distinct) == 1:
+        return 0
+    values = yield Values(distinct)
+    best = int(values.argmax())
+    yield Progress(distinct[best], value=float(values[best]))
+    return sets.index(distinct[best])
