@@ -1,0 +1,25 @@
+"""Pick the best subset of a large collection, in few rounds of parallel queries."""
+
+from pathlib import Path as _Path
+
+# In a checkout, the other three folders lie beside this one.
+if (_Path(__file__).parent.parent / "oracles" / "_objective.py").exists():
+    __path__.append(str(_Path(__file__).parent.parent))
+
+from adaptive_engine import algorithms, oracles
+from adaptive_engine._engine import Engine, maximize
+from adaptive_engine._profile import Profile
+from adaptive_engine._result import Result
+from adaptive_engine.algorithms import ALGORITHMS
+from adaptive_engine.oracles import OracleError
+
+__all__ = [
+    "ALGORITHMS",
+    "Engine",
+    "OracleError",
+    "Profile",
+    "Result",
+    "algorithms",
+    "maximize",
+    "oracles",
+]

@@ -1,0 +1,115 @@
+"""The front door."""
+
+import threading
+import weakref
+from collections.abc import Callable, Iterable
+from typing import Any, Self
+
+from adaptive_engine._clock import RunClock
+from adaptive_engine._job import Job
+from adaptive_engine._placement import Pools
+from adaptive_engine._record import Record
+from adaptive_engine._result import Result
+from adaptive_engine._run import Run
+from adaptive_engine.oracles import Constraint, Objective
+
+
+class Engine:
+    """Workers that outlive one run. They start when first needed; leave a `with` to stop them.
+
+    backend: "serial", "threads", "ray", or "auto", which uses threads for built-in objectives and
+        moves a Python function to Ray once the measured work repays Ray's start.
+    workers: by default the cores this process may use, or the cluster's free ones. Locally it may
+        exceed the cores, for functions that wait.
+    address: a Ray cluster to use. Without one, a running Ray is reused and left running, or else
+        one is started on loopback and stopped with the engine.
+    """
+
+    def __init__(
+        self, backend: str = "auto", workers: int | None = None, address: str | None = None
+    ) -> None:
+        self._pools = Pools(backend, workers, address)
+        self._close = weakref.finalize(self, self._pools.close)
+        self._lock = threading.RLock()
+        self._running = False
+
+    def maximize(
+        self, objective: Objective, constraint: Constraint | int, **arguments: Any
+    ) -> Result:
+        """As `adaptive_engine.maximize`, on this engine's workers. Threads take turns."""
+        job = Job(objective, constraint, **arguments)
+        with self._lock:
+            if not self._close.alive:
+                raise RuntimeError("this Engine is closed; make a new one")
+            if self._running:
+                raise RuntimeError("this Engine is in the middle of a run; use another inside it")
+            self._running = True
+            try:
+                return Run(job, self._pools, RunClock()).result()
+            finally:
+                self._running = False
+
+    def close(self) -> None:
+        self._close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        pools = self._pools
+        return (
+            f"Engine(backend={pools.backend!r}, workers={pools.workers}, address={pools.address!r})"
+        )
+
+
+def maximize(
+    objective: Objective,
+    constraint: Constraint | int,
+    *,
+    algorithm: str | Callable[..., Any] = "auto",
+    seed: int = 0,
+    initial: Iterable[int] = (),
+    fill: bool = False,
+    max_seconds: float | None = None,
+    max_rounds: int | None = None,
+    max_queries: int | None = None,
+    progress: bool | None = None,
+    callback: Callable[[Record], Any] | None = None,
+    backend: str = "auto",
+    workers: int | None = None,
+    address: str | None = None,
+    **options: Any,
+) -> Result:
+    """Find a feasible set of high value. A whole number as `constraint` is a size limit.
+
+    algorithm: a name in `ALGORITHMS`, or a generator function of your own.
+    seed: one seed gives one selection, on every backend and with any number of workers.
+    initial: elements that must be in. They count towards the constraint.
+    fill: go on after the algorithm, through zero and negative gains, until nothing more fits.
+    max_seconds, max_rounds, max_queries: stop there and return the best set so far. Seconds leave
+        out start-up; rounds are of both kinds; queries are the objective's and your predicate's.
+    progress: whether to show a bar; by default on long runs in a terminal or notebook.
+    callback: is given each round's record, and stops the run by returning true.
+    backend, workers, address: as for `Engine`.
+    options: the algorithm's own, such as `epsilon`; see `ALGORITHMS[name].options`.
+
+    An exception that ends a run, Ctrl-C included, has the best set so far as `partial_result`.
+    """
+    with Engine(backend, workers, address) as engine:
+        return engine.maximize(
+            objective,
+            constraint,
+            algorithm=algorithm,
+            seed=seed,
+            initial=initial,
+            fill=fill,
+            max_seconds=max_seconds,
+            max_rounds=max_rounds,
+            max_queries=max_queries,
+            progress=progress,
+            callback=callback,
+            **options,
+        )

@@ -1,0 +1,156 @@
+"""The arguments of one run, checked before any work starts, and the generator that they make."""
+
+import dataclasses
+import inspect
+import math
+import numbers
+import warnings
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from adaptive_engine._record import Record
+from adaptive_engine._scheduler import Limits
+from adaptive_engine._user_algorithm import checked
+from adaptive_engine.algorithms._batch_greedy import fill as fill_up
+from adaptive_engine.algorithms._protocol import Outcome, Problem, Progress, Rounds
+from adaptive_engine.algorithms._table import look_up, options_of
+from adaptive_engine.oracles._checks import as_count, as_flag, as_number, as_selection
+from adaptive_engine.oracles._constraint import Constraint, Intersection
+from adaptive_engine.oracles._errors import describe_set
+from adaptive_engine.oracles._limits import Cardinality
+from adaptive_engine.oracles._objective import GradientObjective, Objective
+from adaptive_engine.oracles._queries import Feasible
+
+ENGINE_ARGUMENTS = ("backend", "workers", "address")
+
+
+class Job:
+    def __init__(
+        self,
+        objective: Objective,
+        constraint: Constraint | int,
+        *,
+        algorithm: str | Callable[..., Any] = "auto",
+        seed: int = 0,
+        initial: Iterable[int] = (),
+        fill: bool = False,
+        max_seconds: float | None = None,
+        max_rounds: int | None = None,
+        max_queries: int | None = None,
+        progress: bool | None = None,
+        callback: Callable[[Record], Any] | None = None,
+        **options: Any,
+    ) -> None:
+        if not isinstance(objective, Objective):
+            raise TypeError(
+                f"objective must be an Objective, not a {type(objective).__name__}; wrap data as "
+                "in oracles.FacilityLocation(X), or a function as in oracles.SetFunction(fn, n)"
+            )
+        self.objective = objective
+        self.constraint = _as_constraint(constraint, objective.n)
+        self.problem = _describe(objective, self.constraint, initial)
+        self.seed = as_count(seed, "seed")
+        self.fill = as_flag(fill, "fill")
+        self.progress = None if progress is None else as_flag(progress, "progress")
+        if callback is not None and not callable(callback):
+            raise TypeError(f"callback must be a function of a round's record, not {callback!r}")
+        self.limits = Limits(
+            math.inf if max_seconds is None else as_number(max_seconds, "max_seconds", "[0, inf]"),
+            math.inf if max_rounds is None else as_count(max_rounds, "max_rounds"),
+            math.inf if max_queries is None else as_count(max_queries, "max_queries"),
+            predicate_counts=not self.constraint._on_driver,
+            callback=callback,
+        )
+        self.name, self._algorithm = self._start(algorithm, options)
+        self.filled_from: int | None = None
+        """The size of the algorithm's own set, if `fill` went on from it."""
+
+    def program(self) -> Rounds[Outcome]:
+        initial = self.problem.initial
+        if initial and not (yield Feasible([initial]))[0]:
+            raise ValueError(
+                f"initial {describe_set(initial)} breaks the constraint {self.constraint!r}, "
+                "towards which it counts; start from fewer elements, or loosen the constraint"
+            )
+        outcome = yield from self._algorithm
+        if self.fill:
+            yield Progress(outcome.selected, phase="fill")
+            self.filled_from = len(outcome.selected)
+            filled = yield from fill_up(dataclasses.replace(self.problem, initial=outcome.selected))
+            outcome = outcome._replace(selected=filled, stop_reason="full")
+        return outcome
+
+    def _start(self, algorithm: Any, options: dict[str, Any]) -> tuple[str, Rounds[Outcome]]:
+        rng = np.random.default_rng(self.seed)
+        if isinstance(algorithm, str):
+            row = look_up(algorithm, self.problem)
+            _check_names(algorithm, options, row.options)
+            # Each of ours checks its options before its first request.
+            next(row.function(self.problem, np.random.default_rng(0), **options), None)
+            return algorithm, row.function(self.problem, rng, **options)
+        if not callable(algorithm):
+            raise TypeError(f"algorithm must be a name or a generator function, not {algorithm!r}")
+        name = getattr(algorithm, "__name__", type(algorithm).__name__)
+        parameters = inspect.signature(algorithm).parameters.values()
+        if not any(each.kind == each.VAR_KEYWORD for each in parameters):
+            _check_names(name, options, options_of(algorithm))
+        return name, checked(algorithm(self.problem, rng, **options), name, self.problem)
+
+
+def _check_names(algorithm: str, given: Iterable[str], own: dict[str, Any]) -> None:
+    for name in given:
+        if name in ENGINE_ARGUMENTS and name not in own:
+            raise TypeError(f"{name} belongs to the engine: pass it to Engine(...)")
+        if name not in own:
+            parameters = inspect.signature(Job).parameters.values()
+            general = [each.name for each in parameters if each.kind == each.KEYWORD_ONLY]
+            takes = ", ".join(own) or "none of its own"
+            raise TypeError(
+                f"unknown option {name!r}: {algorithm} takes {takes}; "
+                f"every run takes {', '.join([*general, *ENGINE_ARGUMENTS])}"
+            )
+
+
+def _as_constraint(constraint: Any, n: int) -> Constraint:
+    if isinstance(constraint, numbers.Integral):
+        constraint = Cardinality(constraint)  # type: ignore[arg-type]
+    if not isinstance(constraint, Constraint):
+        raise TypeError(
+            f"constraint must be a whole number of picks or a Constraint, not {constraint!r}; "
+            "join several with &"
+        )
+    if constraint.n is not None and constraint.n != n:
+        raise ValueError(
+            f"the constraint {constraint!r} describes {constraint.n} elements, but the objective "
+            f"has {n}; give one label or cost for each element"
+        )
+    for part in constraint._parts if isinstance(constraint, Intersection) else [constraint]:
+        if isinstance(part, Cardinality) and part.k > n:
+            message = f"k={part.k} is more than the {n} elements there are; at most {n} are picked"
+            warnings.warn(message, stacklevel=_levels_to_caller())
+    return constraint
+
+
+def _levels_to_caller() -> int:
+    frame, levels = inspect.currentframe(), 0
+    while frame is not None and Path(frame.f_code.co_filename).parent == Path(__file__).parent:
+        frame, levels = frame.f_back, levels + 1
+    return levels
+
+
+def _describe(objective: Objective, constraint: Constraint, initial: Any) -> Problem:
+    rank = constraint.rank_bound()
+    return Problem(
+        n=objective.n,
+        initial=as_selection(initial, objective.n, "initial"),
+        monotone=objective.monotone,
+        submodular=objective.submodular,
+        has_gradient=isinstance(objective, GradientObjective),
+        kind=constraint.kind,
+        p=constraint.p,
+        rank=None if rank is None else min(rank, objective.n),
+        knapsacks=constraint._shares,
+    )

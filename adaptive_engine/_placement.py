@@ -1,0 +1,108 @@
+"""Which pool answers a run, and when `auto` moves a run to Ray."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING
+
+from adaptive_engine._clock import RunClock
+from adaptive_engine._thread_pool import ThreadPool
+from adaptive_engine.oracles._checks import as_choice, as_count
+from adaptive_engine.oracles._objective import IncrementalObjective
+from adaptive_engine.oracles._pool import Pool
+from adaptive_engine.oracles._threads import usable_cores
+from adaptive_engine.oracles._worker import Worker
+
+if TYPE_CHECKING:
+    from adaptive_engine.cluster._actor_pool import ActorPool
+
+BACKENDS = ("auto", "serial", "threads", "ray")
+
+_RAY_START = 5.5  # seconds to start and stop a local Ray with its actors
+_RAY_LOAD = 0.05  # seconds to hand a run to actors that are already there
+
+
+class Pools:
+    """An engine's settings, and the pools that it has started so far."""
+
+    def __init__(self, backend: str, workers: int | None, address: str | None) -> None:
+        self.backend = as_choice(backend, "backend", BACKENDS)
+        self.workers = None if workers is None else as_count(workers, "workers", least=1)
+        self.address = address
+        if address is not None and not (isinstance(address, str) and address):
+            raise TypeError(f"address must be a Ray address such as 'HOST:6379', not {address!r}")
+        if address is not None and backend in ("serial", "threads"):
+            raise ValueError(f"address needs backend='ray' or 'auto', not {backend!r}")
+        if backend == "serial" and workers not in (None, 1):
+            raise ValueError(
+                f"backend='serial' has one worker, not workers={workers}; use 'threads' or 'ray'"
+            )
+        self.local_size = self.workers or usable_cores()
+        self.threads = ThreadPool(self.local_size)
+        self.actors: ActorPool | None = None
+
+    @property
+    def on_cluster(self) -> bool:
+        return self.address is not None or "RAY_JOB_CONFIG_JSON_ENV_VAR" in os.environ
+
+    def loaded_actors(self, driver: Worker, clock: RunClock) -> Pool:
+        with clock.starting("ray"):
+            from adaptive_engine.cluster._actor_pool import ActorPool
+            from adaptive_engine.cluster._wire import pack_oracles
+        with clock.starting("data"):
+            parcel = pack_oracles(driver)  # first, so that nothing starts for what cannot be sent
+        with clock.starting("ray"):
+            if self.actors is None:
+                self.actors = ActorPool(self.workers, self.address, self.on_cluster)
+        with clock.starting("data"):
+            self.actors.load(parcel)
+        return self.actors
+
+    def close(self) -> None:
+        self.threads.close()
+        actors, self.actors = self.actors, None
+        if actors is not None:
+            actors.close()
+
+
+class Placement:
+    """One run's pool. With none, the driver answers everything."""
+
+    def __init__(self, pools: Pools, driver: Worker, clock: RunClock) -> None:
+        self._pools, self._driver, self._clock = pools, driver, clock
+        self.pool: Pool | None = None
+        self.driver_answers = True
+        """Whether a round too small to share stays on the driver, or goes to one worker."""
+        self.notes: list[str] = []
+        self._may_move = False
+
+        backend = pools.backend
+        compiled = isinstance(driver.objective, IncrementalObjective)
+        compiled &= driver.constraint._on_driver
+        if backend == "ray" or (backend == "auto" and pools.on_cluster):
+            self.pool = pools.loaded_actors(driver, clock)
+            self.driver_answers = backend == "auto" and compiled
+        elif backend == "threads" or (backend == "auto" and compiled and pools.local_size > 1):
+            self.pool = pools.threads.loaded(driver)
+        else:
+            self._may_move = backend == "auto" and pools.local_size > 1
+
+    @property
+    def worth_sharing(self) -> float:
+        return 0.0 if self.pool is None else 4 * self.pool.latency
+
+    def reconsider(self, seconds_in_sight: float) -> bool:
+        """Move to Ray if that repays its start. A run is expected to last as long again."""
+        if not self._may_move:
+            return False
+        saved = max(seconds_in_sight, self._clock.now()) * (1 - 1 / self._pools.local_size)
+        if saved < (_RAY_START if self._pools.actors is None else _RAY_LOAD):
+            return False
+        self._may_move = False
+        try:
+            self.pool = self._pools.loaded_actors(self._driver, self._clock)
+        except Exception as error:  # the run can do without, and nobody asked for Ray
+            self.notes.append(f"stayed in this process: {error}")
+            return False
+        self.notes.append(f"moved to Ray after {self._clock.now():.2g} s in this process")
+        return True

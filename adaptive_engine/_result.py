@@ -1,0 +1,48 @@
+"""What a run returns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from adaptive_engine._profile import Profile
+from adaptive_engine.oracles._types import Floats, Indices
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result:
+    selected: Indices
+    """Element indices in pick order, beginning with `initial`."""
+    value: float
+    gains: Floats
+    """What each pick added to those before it; NaN where a budget left no room to ask."""
+    algorithm: str
+    guarantee: float | None
+    """The share of the optimum that is proven for this run; None where none holds."""
+    guarantee_note: str = ""
+    """Its qualification, such as "in expectation"."""
+    upper_bound: float | None = None
+    stop_reason: str
+    profile: Profile
+
+    def __repr__(self) -> str:
+        picks = np.array2string(self.selected, 200, threshold=12, edgeitems=5, separator=", ")
+        guarantee = "None"
+        if self.guarantee is not None:
+            guarantee = f"{self.guarantee:.3g} of the optimum {self.guarantee_note}".rstrip()
+        profile = self.profile
+        rows = {
+            "selected": f"{picks} ({len(self.selected)} in all)",
+            "value": f"{self.value:.8g}",
+            "algorithm": self.algorithm,
+            "guarantee": guarantee,
+            "stop_reason": self.stop_reason,
+            "rounds": f"{profile.objective_rounds:,} objective, "
+            f"{profile.independence_rounds:,} independence",
+            "queries": f"{profile.objective_queries:,} objective, "
+            f"{profile.independence_queries:,} independence",
+            "seconds": f"{profile.seconds:.3g} on {profile.backend} x {profile.workers}, "
+            f"after {sum(profile.startup.values()):.2g} of start-up",
+        }
+        if self.upper_bound is not None:
+            rows["upper_bound"] = f"{self.upper_bound:.8g}"
+        return "\n".join(["Result", *(f"  {name:<12} {text}" for name, text in rows.items())])

@@ -1,0 +1,102 @@
+"""Put one run together, and turn how it ended into a result."""
+
+import contextlib
+import math
+
+import numpy as np
+
+from adaptive_engine._bar import Bar
+from adaptive_engine._clock import RunClock
+from adaptive_engine._dispatch import Dispatcher
+from adaptive_engine._job import Job
+from adaptive_engine._ledger import Entry, Ledger
+from adaptive_engine._memo import Memo
+from adaptive_engine._placement import Placement, Pools
+from adaptive_engine._profile import Profile
+from adaptive_engine._record import DRIVER
+from adaptive_engine._result import Result
+from adaptive_engine._scheduler import Scheduler
+from adaptive_engine.algorithms._protocol import Outcome
+from adaptive_engine.oracles._objective import IncrementalObjective
+from adaptive_engine.oracles._threads import one_blas_thread
+from adaptive_engine.oracles._worker import Worker
+
+
+class Run:
+    def __init__(self, job: Job, pools: Pools, clock: RunClock) -> None:
+        self._job, self._clock = job, clock
+        with clock.starting("compilation"):
+            driver = Worker(job.objective, job.constraint, clock.source)
+        incremental = isinstance(job.objective, IncrementalObjective)
+        self._memo = None if incremental else Memo(job.problem.n)
+        self._ledger = Ledger(job.problem.initial, starts_at_zero=incremental)
+        self._placement = Placement(pools, driver, clock)
+        self._scheduler = Scheduler(
+            Dispatcher(driver, self._placement, clock),
+            self._ledger,
+            self._memo,
+            job.limits,
+            clock,
+            Bar(job.progress, job.name, job.problem.rank),
+        )
+
+    def result(self) -> Result:
+        """Whatever this raises carries the best set so far, as `partial_result`."""
+        try:
+            with contextlib.ExitStack() as stack:
+                with self._clock.starting("compilation"):
+                    stack.enter_context(one_blas_thread())
+                entry, ending = self._scheduler.run(self._job.program())
+        except BaseException as error:
+            best = self._ledger.best or Entry(self._job.problem.initial, math.nan, None)
+            reason = "interrupted" if isinstance(error, KeyboardInterrupt) else "error"
+            vars(error)["partial_result"] = self._result(best, Outcome(best.selected, reason))
+            raise
+        if isinstance(ending, str):
+            ending = Outcome(entry.selected, ending)
+        return self._result(entry, ending)
+
+    def _result(self, entry: Entry, outcome: Outcome) -> Result:
+        job, memo = self._job, self._memo
+        gains = np.array(entry.gains or [math.nan] * len(entry.selected))
+        exact = memo.recall(memo.key(entry.selected)) if memo else None
+        holds = (
+            outcome.guarantee is not None
+            and job.objective.nonnegative
+            and not (memo and memo.saw_negative)
+            and not job.problem.initial
+            and not (job.filled_from is not None and gains[job.filled_from :].sum() < 0)
+        )
+        return Result(
+            selected=np.array(entry.selected, dtype=np.intp),
+            value=entry.value if exact is None else exact,
+            gains=gains,
+            algorithm=job.name,
+            guarantee=outcome.guarantee if holds else None,
+            guarantee_note=outcome.guarantee_note if holds else "",
+            stop_reason=outcome.stop_reason,
+            profile=self._profile(),
+        )
+
+    def _profile(self) -> Profile:
+        pool, records = self._placement.pool, self._scheduler.records
+        notes = list(self._placement.notes)
+        asked = [record for record in records if record.objective_queries] if pool else []
+        unshared = sum(len({span.worker for span in each.spans} - {DRIVER}) < 2 for each in asked)
+        if pool and pool.size > 1 and unshared:
+            where = (
+                "stayed on the driver" if self._placement.driver_answers else "went to one worker"
+            )
+            notes.append(
+                f"{unshared:,} of {len(asked):,} objective rounds were too small to share "
+                f"and {where}"
+            )
+        return Profile(
+            algorithm=self._job.name,
+            backend=pool.name if pool else "serial",
+            workers=pool.size if pool else 1,
+            seconds=self._clock.now(),
+            records=records,
+            startup=self._clock.startup,
+            notes=notes,
+        )

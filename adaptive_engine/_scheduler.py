@@ -1,0 +1,205 @@
+"""Run a generator of queries: count, time and budget its rounds, and keep its best set."""
+
+import contextlib
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from adaptive_engine._bar import Bar
+from adaptive_engine._clock import RunClock
+from adaptive_engine._dispatch import Dispatcher
+from adaptive_engine._ledger import Entry, Ledger
+from adaptive_engine._memo import Memo
+from adaptive_engine._record import DRIVER, Record, Span, busy_seconds
+from adaptive_engine.algorithms._protocol import Outcome, Progress, Rounds
+from adaptive_engine.oracles._queries import Query
+
+
+@dataclass(frozen=True)
+class Limits:
+    max_seconds: float = math.inf
+    max_rounds: float = math.inf
+    max_queries: float = math.inf
+    """Of the objective, and of a user's predicate if `predicate_counts`."""
+    predicate_counts: bool = False
+    callback: Callable[[Record], Any] | None = None
+
+
+class _Stop(Exception):
+    """A limit forbids the next round; the argument names it."""
+
+
+class Scheduler:
+    def __init__(
+        self,
+        dispatcher: Dispatcher,
+        ledger: Ledger,
+        memo: Memo | None,
+        limits: Limits,
+        clock: RunClock,
+        bar: Bar,
+    ) -> None:
+        self._dispatcher, self._ledger, self._memo = dispatcher, ledger, memo
+        self._limits, self._clock, self._bar = limits, clock, bar
+        self.records: list[Record] = []
+        self._phase = "select"
+        self._queries = 0
+        self._called_off = False
+        self._round_start = clock.now()
+        # A round is recorded once the algorithm has acted on it: its batch, phase and waiting time.
+        self._unrecorded: tuple[list[Query], str, float] | None = None
+
+    def run(self, program: Rounds[Outcome]) -> tuple[Entry, Outcome | str]:
+        """The set to return, with the algorithm's outcome or the limit that ended the run."""
+        try:
+            outcome = self._drive(program)
+            self._ledger.require(outcome.selected)
+            self._closing_round()
+            entry = self._ledger.entry(outcome.selected)
+            assert entry is not None
+            return entry, outcome
+        except _Stop as stop:
+            return self._best_affordable(), stop.args[0]
+        finally:
+            program.close()
+            self._record(notify=False)
+            self._bar.close(self._clock.now(), *self._standing())
+
+    def _drive(self, program: Rounds[Outcome]) -> Outcome:
+        answer = None
+        while True:
+            try:
+                request = program.send(answer)
+            except StopIteration as end:
+                return end.value
+            if isinstance(request, Progress):
+                answer, self._phase = None, request.phase or self._phase
+                if request.selected is not None:
+                    self._ledger.note(request)
+            elif isinstance(request, Query):
+                answer = self._round([request])[0]
+            else:
+                answer = self._round(request)
+
+    def _closing_round(self, *, forced: bool = False) -> None:
+        self._phase = "report"
+        self._round([], closing=True, forced=forced)
+        self._record()
+
+    def _best_affordable(self) -> Entry:
+        ledger = self._ledger
+        if ledger.best is not None:
+            ledger.require(ledger.best.selected)
+        with contextlib.suppress(_Stop):
+            self._closing_round()
+        if ledger.best is None:  # a result needs a value, whatever the limits
+            ledger.forget_pending()
+            self._closing_round(forced=True)
+        self._record()
+        assert ledger.best is not None
+        return ledger.best
+
+    def _round(
+        self, batch: list[Query], *, closing: bool = False, forced: bool = False
+    ) -> list[Any]:
+        self._record()
+        # Reported sets are valued along with the next objective round, or the last one allowed.
+        last = closing or len(self.records) + 1 >= self._limits.max_rounds
+        riders = self._ledger.due() if last or not all(q._independence for q in batch) else []
+        asked = batch + riders if riders else batch
+        plan = self._memo.plan(asked) if self._memo else None
+        calls = plan.calls if plan else asked
+        if any(query._count() for query in calls):
+            if not forced:
+                self._check_limits(calls)
+            answers = self._dispatch(asked, calls, self._always if forced else self._go_on)
+        else:  # all of it is remembered, or it is empty: no round
+            answers = self._dispatcher.answer(calls, self._always) or []
+        if plan:
+            answers = plan.answers(answers)
+        if riders:
+            self._ledger.settle(riders, answers[len(batch) :])
+            del answers[len(batch) :]
+        return answers
+
+    def _check_limits(self, calls: list[Query]) -> None:
+        limits = self._limits
+        if self._called_off:
+            raise _Stop("callback")
+        if len(self.records) >= limits.max_rounds:
+            raise _Stop("max_rounds")
+        if limits.max_queries < math.inf:
+            budgeted = (q for q in calls if limits.predicate_counts or not q._independence)
+            if self._queries + sum(query._count() for query in budgeted) > limits.max_queries:
+                raise _Stop("max_queries")
+        if not self._go_on():
+            raise _Stop("max_seconds")
+
+    def _dispatch(
+        self, asked: list[Query], calls: list[Query], go_on: Callable[[], bool]
+    ) -> list[Any]:
+        started = self._clock.now()
+        try:
+            answers = self._dispatcher.answer(calls, go_on)
+        finally:
+            self._unrecorded = asked, self._phase, self._clock.now() - started
+        if answers is None:
+            raise _Stop("max_seconds")
+        return answers
+
+    def _always(self) -> bool:
+        return True
+
+    def _go_on(self) -> bool:
+        now = self._clock.now()
+        if now >= self._bar.due:
+            self._bar.show(now, *self._standing())
+        return now < self._limits.max_seconds
+
+    def _standing(self) -> tuple[int, float, int]:
+        best = self._ledger.best
+        return (len(best.selected), best.value, len(self.records)) if best else (0, math.nan, 0)
+
+    def _record(self, *, notify: bool = True) -> None:
+        if self._unrecorded is None:
+            return
+        (asked, phase, waited), self._unrecorded = self._unrecorded, None
+        dispatcher, counts, kinds = self._dispatcher, [0, 0], {}
+        for query, count in zip(asked, dispatcher.counts, strict=False):
+            if count:
+                counts[query._independence] += count
+                kinds[type(query).__name__] = True
+        if not kinds:
+            return
+        self._queries += counts[0] + self._limits.predicate_counts * counts[1]
+        start, self._round_start = self._round_start, self._clock.now()
+        seconds = self._round_start - start
+        oracle = min(_critical_seconds(dispatcher.spans), waited)
+        size, value, _ = self._standing()
+        record = Record(
+            len(self.records) + 1,
+            phase,
+            tuple(kinds),
+            counts[0],
+            counts[1],
+            value,
+            size,
+            start,
+            seconds,
+            seconds - waited,
+            oracle,
+            waited - oracle,
+            dispatcher.bytes_sent,
+            tuple(dispatcher.spans),
+        )
+        self.records.append(record)
+        if notify and self._limits.callback is not None and self._limits.callback(record):
+            self._called_off = True
+
+
+def _critical_seconds(spans: list[Span]) -> float:
+    if len(spans) == 1:
+        return spans[0].seconds
+    busy = busy_seconds(spans)
+    return busy.pop(DRIVER, 0.0) + max(busy.values(), default=0.0)

@@ -1,0 +1,118 @@
+"""What travels between the driver and the actors, and in what form."""
+
+import dataclasses
+import pickle
+import traceback
+from typing import Any, NamedTuple
+
+import cloudpickle
+import numpy as np
+
+from adaptive_engine.oracles._objective import CompiledObjective
+from adaptive_engine.oracles._queries import Query
+from adaptive_engine.oracles._types import Selection
+from adaptive_engine.oracles._worker import Worker
+
+
+class Packed(NamedTuple):
+    """A pickle with its arrays apart, which the object store then holds without a copy."""
+
+    header: bytes
+    buffers: list[np.ndarray]
+
+    def unpack(self) -> Any:
+        return pickle.loads(self.header, buffers=self.buffers)
+
+
+class Parcel(NamedTuple):
+    objective: Packed
+    constraint: Packed
+    fixed: object | None
+    """The objective, if it is one of ours: it cannot change, so it need be placed only once."""
+
+
+def pack_oracles(driver: Worker) -> Parcel:
+    objective = driver.objective
+    return Parcel(
+        _pack(objective),
+        _pack(driver.constraint),
+        objective if isinstance(objective, CompiledObjective) else None,
+    )
+
+
+def _pack(oracle: object) -> Packed:
+    buffers: list[pickle.PickleBuffer] = []
+    try:
+        header = cloudpickle.dumps(oracle, protocol=5, buffer_callback=buffers.append)
+    except Exception as error:
+        raise TypeError(
+            f"{oracle!r} cannot be pickled for Ray's workers ({error}); create that part inside "
+            "your function, or use backend='threads' or 'serial'"
+        ) from error
+    return Packed(header, [np.frombuffer(buffer.raw(), dtype=np.uint8) for buffer in buffers])
+
+
+class Channel:
+    """One end of the line to an actor. A query's set is sent as its change from the one before."""
+
+    def __init__(self) -> None:
+        self._last: Selection = ()
+
+    def encode(self, block: list[Query]) -> bytes:
+        changes = []
+        for query in block:
+            kept = _common_length(self._last, query.base)
+            changes.append((kept, _rebased(query, query.base[kept:])))
+            self._last = query.base
+        return pickle.dumps(changes, protocol=5)
+
+    def decode(self, message: bytes) -> list[Query]:
+        block = []
+        for kept, query in pickle.loads(message):
+            if query.base or kept < len(self._last):
+                self._last = self._last[:kept] + query.base
+            query.base = self._last
+            block.append(query)
+        return block
+
+
+def _rebased(query: Any, base: Selection) -> Query:
+    return dataclasses.replace(query, base=base)
+
+
+def _common_length(old: Selection, new: Selection) -> int:
+    size = min(len(old), len(new))
+    if old[:size] == new[:size]:
+        return size
+    return next(position for position in range(size) if old[position] != new[position])
+
+
+class Failure(NamedTuple):
+    """An exception and its causes, each with the text of its traceback, which pickling drops."""
+
+    chain: list[tuple[bytes, str, str]]
+
+    @classmethod
+    def of(cls, error: BaseException | None) -> "Failure":
+        chain = []
+        while error is not None:
+            try:
+                pickled = cloudpickle.dumps(error)
+            except Exception:
+                pickled = b""
+            frames = "".join(traceback.format_tb(error.__traceback__))
+            chain.append((pickled, f"{type(error).__name__}: {error}", frames))
+            error = error.__cause__
+        return cls(chain)
+
+    def exception(self) -> BaseException:
+        cause = None
+        for pickled, summary, frames in reversed(self.chain):
+            try:
+                error = pickle.loads(pickled)
+            except Exception:  # it holds a lock, say, or its constructor wants other arguments
+                error = RuntimeError(summary)
+            error.add_note(f"Traceback on the worker (most recent call last):\n{frames.rstrip()}")
+            error.__cause__, cause = cause, error
+        assert cause is not None
+        return cause

@@ -1,0 +1,145 @@
+"""One seed, one selection, on threads and on real Ray actors."""
+
+import contextlib
+import os
+import threading
+import time
+import traceback
+from collections import Counter
+
+import instances
+import numpy as np
+import pytest
+
+import adaptive_engine as ae
+from adaptive_engine import _placement, oracles
+from adaptive_engine._job import Job
+from adaptive_engine._thread_pool import ThreadPool
+from adaptive_engine.algorithms._table import fitting_names
+from adaptive_engine.cluster._actor_pool import ActorPool
+
+FACILITY, CAPS = instances.make("facility", "matroid", 30, 0)
+
+
+@pytest.fixture(scope="module")
+def engines():
+    with contextlib.ExitStack() as stack:
+        yield {
+            (backend, workers): stack.enter_context(ae.Engine(backend, workers))
+            for backend in ("threads", "ray")
+            for workers in (1, 2, 3)
+        }
+
+
+def problems():
+    yield instances.make("facility", "size", 24, 0)
+    yield instances.make("cut", "system", 14, 0)
+    yield instances.make("coverage", "knapsack", 20, 0)
+    yield instances.make("regression", "matroid", 40, 0)
+    yield (
+        oracles.SetFunction(lambda S: FACILITY.value(S) - 0.5 * len(S), 30),
+        oracles.Cardinality(4),
+    )
+    yield oracles.LogDet(np.random.default_rng(0).random((20, 5)), "rbf", 1), oracles.Cardinality(4)
+
+
+@pytest.mark.parametrize("name", ae.ALGORITHMS)
+def test_same_selection_and_counts_everywhere(name, engines, monkeypatch):
+    # Small tiles and free trips, so that even these rounds are cut up and shared.
+    monkeypatch.setattr(ThreadPool, "latency", 0.0)
+    monkeypatch.setattr(ActorPool, "latency", 0.0)
+    fitting = [each for each in problems() if name in fitting_names(Job(*each).problem)]
+    assert fitting
+    for objective, constraint in fitting:
+        objective._tile = min(objective._tile, 7)
+        expected = ae.maximize(objective, constraint, algorithm=name, seed=3, backend="serial")
+        for (backend, workers), engine in engines.items():
+            result = engine.maximize(objective, constraint, algorithm=name, seed=3)
+            assert (result.profile.backend, result.profile.workers) == (backend, workers)
+            assert result.selected.tolist() == expected.selected.tolist()
+            assert result.gains.tolist() == expected.gains.tolist()
+            assert instances.counts(result.profile) == instances.counts(expected.profile)
+
+
+def logging_pids(log, function):
+    def logged(S):
+        with open(log, "a") as file:
+            file.write(f"{os.getpid()}\n")
+        return function(S)
+
+    return logged
+
+
+def test_users_functions_run_in_two_actors_as_often_as_the_profile_says(engines, tmp_path):
+    objective = oracles.SetFunction(logging_pids(tmp_path / "f", FACILITY.value), 30)
+    constraint = oracles.Independence(logging_pids(tmp_path / "fits", CAPS.is_feasible), p=1)
+    profiles = [
+        engines["ray", 2].maximize(objective, constraint, algorithm=name).profile
+        for name in ("rep-sampling", "rand-seq", "auto")
+    ]
+    for log, count in [("f", "objective_queries"), ("fits", "independence_queries")]:
+        calls = Counter((tmp_path / log).read_text().split())
+        assert len(calls) == 2 and str(os.getpid()) not in calls
+        assert calls.total() == sum(getattr(profile, count) for profile in profiles)
+
+
+def test_compiled_kernels_are_shared_and_the_data_does_not_travel(engines):
+    objective = oracles.FacilityLocation(
+        np.random.default_rng(0).random((200, 30000)), "precomputed"
+    )
+    records = engines["ray", 2].maximize(objective, 5, algorithm="greedy").profile.records
+    assert set(records[1].busy) == {0, 1}
+    assert 0 < max(record.bytes_sent for record in records) < 10_000
+
+
+def test_slow_neighbours_are_spread_over_the_actors(engines, tmp_path):
+    slow = logging_pids(tmp_path / "slow", lambda S: time.sleep(0.02) or 1)
+    objective = oracles.SetFunction(lambda S: slow(S) if S.size and S[0] < 24 else 0, 200)
+    engines["ray", 2].maximize(objective, 1, algorithm="greedy")
+    calls = Counter((tmp_path / "slow").read_text().split())
+    assert len(calls) == 2 and min(calls.values()) >= 6
+
+
+class Awkward(Exception):
+    def __init__(self, first, second):
+        super().__init__(f"{first} and {second}")
+
+
+@pytest.mark.parametrize(("error", "arrives"), [(KeyError, KeyError), (Awkward, RuntimeError)])
+def test_an_error_on_an_actor_keeps_its_traceback_and_the_engine_lives_on(engines, error, arrives):
+    def fragile(S):
+        if list(S) == [4]:
+            raise error("this", "that")
+        return len(S)
+
+    with pytest.raises(ae.OracleError, match=r"on the set \[4\].*this") as raised:
+        engines["ray", 2].maximize(oracles.SetFunction(fragile, 30), 3)
+    assert raised.value.indices == (4,)
+    assert isinstance(raised.value.__cause__, arrives)
+    assert "in fragile" in "".join(traceback.format_exception(raised.value))
+    assert engines["ray", 2].maximize(oracles.SetFunction(len, 30), 3).value == 3
+
+
+def test_a_closure_is_shipped_as_it_is_at_each_run(engines):
+    weights = np.array([1.0, 2.0])
+    objective = oracles.SetFunction(lambda S: weights[S].sum(), 2)
+    assert engines["ray", 1].maximize(objective, 1).value == 2
+    weights[0] = 5
+    assert engines["ray", 1].maximize(objective, 1).value == 5
+
+
+def test_auto_moves_a_costly_function_to_ray_mid_run(engines, monkeypatch):
+    engines["ray", 1].maximize(FACILITY, 1)  # so that this engine need not start Ray itself
+    slow = oracles.SetFunction(lambda S: time.sleep(0.002) or FACILITY.value(S), 30)
+    stayed = ae.maximize(slow, 4, workers=2)
+    assert stayed.profile.backend == "serial"
+    monkeypatch.setattr(_placement, "_RAY_START", 0.01)
+    moved = ae.maximize(slow, 4, workers=2)
+    assert moved.profile.backend == "ray"
+    assert moved.selected.tolist() == stayed.selected.tolist()
+    assert instances.counts(moved.profile) == instances.counts(stayed.profile)
+
+    lock = threading.Lock()
+    stuck = ae.maximize(oracles.SetFunction(lambda S: lock and slow.value(S), 30), 4, workers=2)
+    assert stuck.selected.tolist() == stayed.selected.tolist()
+    assert "cannot be pickled" in stuck.profile.notes[0]

@@ -1,0 +1,100 @@
+"""Starting and stopping Ray, each time in a process of its own."""
+
+import os
+import signal
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import psutil
+import pytest
+
+import adaptive_engine as ae
+from adaptive_engine.cluster import _runtime
+
+
+def script(folder, text):
+    (folder / "job.py").write_text(textwrap.dedent(text))
+    return [sys.executable, str(folder / "job.py")]
+
+
+def test_the_head_is_given_a_scratch_home_and_loopback(monkeypatch, tmp_path):
+    """Ray is not started here: this is about what it would be given, from a bare environment."""
+    given = {}
+
+    def init(**arguments):
+        given.update(os.environ, clusters=_runtime.ray_constants.ENABLE_RAY_CLUSTER, **arguments)
+        given["config"] = Path("~/ray_bootstrap_config.yaml").expanduser().read_text()
+        raise InterruptedError
+
+    for name in [name for name in os.environ if name.startswith("RAY_")]:
+        monkeypatch.delenv(name)
+    (tmp_path / "home").mkdir()
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    monkeypatch.setattr(_runtime.tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setattr(_runtime.ray_constants, "ENABLE_RAY_CLUSTER", True)
+    monkeypatch.setattr(_runtime.ray, "init", init)
+    monkeypatch.setattr(_runtime, "_running_address", lambda: None)
+    before = dict(os.environ)
+    with pytest.raises(InterruptedError):
+        ae.maximize(ae.oracles.Modular([1]), 1, backend="ray")
+    assert (given["config"].strip(), given["clusters"], given["address"]) == ("{}", False, "local")
+    assert given["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] == given["RAY_USAGE_STATS_ENABLED"] == "0"
+    assert dict(os.environ) == before
+    assert not list((tmp_path / "home").iterdir())
+
+
+def test_a_private_ray_stays_on_loopback_and_ctrl_c_leaves_nothing(tmp_path):
+    command = script(
+        tmp_path,
+        """
+        import os, time
+        import adaptive_engine as ae
+
+        home = os.environ["HOME"]
+        with ae.Engine("ray", workers=2) as engine:
+            same_home = ae.oracles.SetFunction(lambda S: os.environ["HOME"] == home, 1)
+            print(engine.maximize(same_home, 1).value, flush=True)
+            engine.maximize(ae.oracles.SetFunction(lambda S: time.sleep(60), 9), 2)
+        """,
+    )
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as job:
+        try:
+            assert job.stdout.readline() == "1.0\n"
+            started = psutil.Process(job.pid).children(recursive=True)
+            (head,) = (each for each in started if "dashboard.py" in " ".join(each.cmdline()))
+            home = Path(head.environ()["HOME"])
+            assert home != Path.home() and (home / "ray_bootstrap_config.yaml").exists()
+            sockets = [socket for each in started for socket in each.net_connections()]
+            hosts = {end.ip for each in sockets for end in (each.laddr, each.raddr) if end}
+            assert hosts and hosts <= {"127.0.0.1", "::ffff:127.0.0.1", "::1"}
+        finally:
+            job.send_signal(signal.SIGINT)
+            errors = job.communicate(timeout=40)[1]
+    assert "KeyboardInterrupt" in errors
+    left = psutil.wait_procs(started, timeout=5)[1]
+    assert [each for each in left if each.status() != psutil.STATUS_ZOMBIE] == []
+    assert not home.exists()
+
+
+def test_a_running_ray_is_reused_and_left_running(tmp_path):
+    command = script(
+        tmp_path,
+        """
+        import psutil, ray
+        import adaptive_engine as ae
+
+        objective = ae.oracles.SetFunction(len, 9)
+        assert ae.maximize(objective, 2, backend="ray", workers=1).value == 2
+        assert not ray.is_initialized() and not psutil.Process().children(recursive=True)
+        ray.init(address="local", num_cpus=1, include_dashboard=False)
+        assert ae.maximize(objective, 3, backend="ray", workers=3).value == 3
+        assert ray.get(ray.remote(lambda: 7).remote()) == 7
+        """,
+    )
+    guarded = os.environ | _runtime._private_environment(tmp_path)  # for the plain ray.init()
+    done = subprocess.run(command, env=guarded, capture_output=True, text=True, timeout=90)
+    assert done.returncode == 0, done.stderr
