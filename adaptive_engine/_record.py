@@ -40,6 +40,10 @@ class Record(NamedTuple):
     """The rest of the wait for answers: cutting, sending and collecting."""
     bytes_sent: int
     spans: tuple[Span, ...]
+    retries: int = 0
+    """Blocks that were sent again, because their worker died or hung."""
+    replayed: int = 0
+    """Of the queries, those answered from a checkpoint."""
 
     @property
     def busy(self) -> dict[int, float]:
