@@ -14,6 +14,7 @@ from adaptive_engine.oracles._limits import Cardinality, Knapsack
 from adaptive_engine.oracles._log_det import LogDet
 from adaptive_engine.oracles._modular import Modular
 from adaptive_engine.oracles._objective import IncrementalObjective, Objective
+from adaptive_engine.oracles._revenue import Revenue
 from adaptive_engine.oracles._set_function import SetFunction
 
 __all__ = [
@@ -32,6 +33,7 @@ __all__ = [
     "Modular",
     "Objective",
     "OracleError",
+    "Revenue",
     "SetFunction",
     "check_objective",
 ]

@@ -1,0 +1,60 @@
+"""Revenue from free samples in a social network."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from adaptive_engine.oracles._checks import as_indices, as_matrix, check_square, read_only
+from adaptive_engine.oracles._rows import RowObjective
+
+
+def _influence(entry: float, total: float, valuation: float) -> tuple[float, float, float]:
+    if entry < 0:  # marks the seed's own column: whoever has a sample buys nothing
+        return -valuation * math.sqrt(total), total, 0.0
+    return valuation * (math.sqrt(total + entry) - math.sqrt(total)), total + entry, valuation
+
+
+class Revenue(RowObjective):
+    """f(S) = the sum, over each product and each user u without a free sample of it, of
+    `valuations[u, product]` · √(the sum of `weights[v, u]` over the users v with one).
+
+    Submodular and non-negative, not monotone. `weights` is dense or sparse; its diagonal plays no
+    part. `valuations` has a row for each user and a column for each product; by default there is
+    one product, valued at 1. Element e gives `user[e]` a sample of `product[e]`, in the order of
+    `valuations.ravel()`. Han et al. (2021).
+    """
+
+    monotone = False
+
+    def __init__(self, weights: Any, valuations: Any = None) -> None:
+        from scipy import sparse
+
+        graph = as_matrix(weights, "weights", negative="use 0 where there is no influence")
+        check_square(graph, "weights")
+        users = graph.shape[0]
+        table = np.ones(users) if valuations is None else valuations
+        if np.ndim(table) == 1:
+            table = np.asarray(table)[:, None]
+        table = as_matrix(table, "valuations", negative="use 0 for a user who would not buy")
+        if table.shape[0] != users or not table.shape[1]:
+            raise ValueError(
+                f"valuations must have a row for each of the {users} users and a column for each "
+                f"product, but its shape is {table.shape}"
+            )
+        table = table.toarray() if sparse.issparse(table) else table
+        self._valuations = read_only(table.astype(np.float64).ravel())
+        self.user, self.product = map(read_only, np.divmod(np.arange(table.size), table.shape[1]))
+
+        graph = sparse.csr_array(graph)
+        marked = graph - sparse.diags_array(graph.diagonal())
+        marked -= sparse.eye_array(users, dtype=graph.dtype)
+        copies = sparse.kron(marked, sparse.eye_array(table.shape[1], dtype=graph.dtype), "csr")
+        super().__init__(as_matrix(copies, "weights"), _influence, 0.0, self._valuations)
+
+    def value(self, indices: Iterable[int]) -> float:
+        picks = as_indices(indices, self.n)
+        totals = self._rows(picks).sum(axis=0)
+        totals[picks] = 0
+        return float(self._valuations @ np.sqrt(totals))
