@@ -1,5 +1,6 @@
 """What a run returns."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +22,9 @@ class Result:
     guarantee_note: str = ""
     """Its qualification, such as "in expectation"."""
     upper_bound: float | None = None
+    """With `bound=True`, a value that no feasible set exceeds; None where none is proven."""
+    value_is_estimate: bool = False
+    """Whether the objective was computed from a sample; `profile.notes` says how."""
     stop_reason: str
     profile: Profile
 
@@ -32,7 +36,7 @@ class Result:
         profile = self.profile
         rows = {
             "selected": f"{picks} ({len(self.selected)} in all)",
-            "value": f"{self.value:.8g}",
+            "value": f"{self.value:.8g}" + (" (an estimate)" if self.value_is_estimate else ""),
             "algorithm": self.algorithm,
             "guarantee": guarantee,
             "stop_reason": self.stop_reason,
@@ -45,4 +49,7 @@ class Result:
         }
         if self.upper_bound is not None:
             rows["upper_bound"] = f"{self.upper_bound:.8g}"
+            if self.value > 0:
+                share = math.floor(1000 * self.value / self.upper_bound + 1e-6) / 1000
+                rows["upper_bound"] += f", so at least {share:.1%} of the best possible"
         return "\n".join(["Result", *(f"  {name:<12} {text}" for name, text in rows.items())])

@@ -27,6 +27,8 @@ class Objective(ABC):
     nonnegative: bool = False
 
     _modular = False
+    _is_estimate = False
+    _notes: tuple[str, ...] = ()  # choices made for the user, which the profile passes on
     _tile = 1  # queries that are always answered together
     _seconds_per_query = 0.05  # a guess, until the run has measured it
 
