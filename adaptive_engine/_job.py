@@ -1,6 +1,5 @@
 """The arguments of one run, checked before any work starts, and the generator that they make."""
 
-import dataclasses
 import inspect
 import math
 import numbers
@@ -14,9 +13,10 @@ import numpy as np
 from adaptive_engine._record import Record
 from adaptive_engine._scheduler import Limits
 from adaptive_engine._user_algorithm import checked
-from adaptive_engine.algorithms._batch_greedy import fill as fill_up
+from adaptive_engine.algorithms._finish import finish
 from adaptive_engine.algorithms._protocol import Outcome, Problem, Progress, Rounds
 from adaptive_engine.algorithms._table import look_up, options_of
+from adaptive_engine.algorithms._upper_bound import upper_bound
 from adaptive_engine.oracles._checks import as_count, as_flag, as_number, as_selection
 from adaptive_engine.oracles._constraint import Constraint, Intersection
 from adaptive_engine.oracles._errors import describe_set
@@ -37,6 +37,8 @@ class Job:
         seed: int = 0,
         initial: Iterable[int] = (),
         fill: bool = False,
+        polish: bool = False,
+        bound: bool = False,
         max_seconds: float | None = None,
         max_rounds: int | None = None,
         max_queries: int | None = None,
@@ -54,6 +56,9 @@ class Job:
         self.problem = _describe(objective, self.constraint, initial)
         self.seed = as_count(seed, "seed")
         self.fill = as_flag(fill, "fill")
+        self.polish = as_flag(polish, "polish")
+        self.bound = as_flag(bound, "bound")
+        self.upper_bound: float | None = None
         self.progress = None if progress is None else as_flag(progress, "progress")
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be a function of a round's record, not {callback!r}")
@@ -76,11 +81,11 @@ class Job:
                 "towards which it counts; start from fewer elements, or loosen the constraint"
             )
         outcome = yield from self._algorithm
-        if self.fill:
-            yield Progress(outcome.selected, phase="fill")
-            self.filled_from = len(outcome.selected)
-            filled = yield from fill_up(dataclasses.replace(self.problem, initial=outcome.selected))
-            outcome = outcome._replace(selected=filled, stop_reason="full")
+        rng = np.random.default_rng([self.seed, 1])
+        outcome = yield from finish(self.problem, rng, outcome, fill=self.fill, polish=self.polish)
+        if self.bound:
+            yield Progress(outcome.selected, phase="bound")
+            self.upper_bound = yield from upper_bound(self.problem, rng, outcome.selected)
         return outcome
 
     def _start(self, algorithm: Any, options: dict[str, Any]) -> tuple[str, Rounds[Outcome]]:
