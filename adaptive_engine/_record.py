@@ -44,6 +44,8 @@ class Record(NamedTuple):
     """Blocks that were sent again, because their worker died or hung."""
     replayed: int = 0
     """Of the queries, those answered from a checkpoint."""
+    pieces: int = 0
+    """The most workers that could share it; 0 if it needs none, as for a built-in constraint."""
 
     @property
     def busy(self) -> dict[int, float]:
