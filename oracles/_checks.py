@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from adaptive_engine.oracles._parallel import in_slices
 from adaptive_engine.oracles._types import Floats, Indices, Matrix, Selection
 
-_SCAN_ENTRIES = 1 << 16  # scanned at once, so that a second look finds them in the cache
+_SCAN_ENTRIES = 1 << 21
 
 
 def is_sparse(data: object) -> bool:
@@ -167,19 +168,32 @@ def _as_compressed(data: Matrix, name: str, by_column: bool) -> Matrix:
 
 def _check_entries(array: Matrix, name: str, negative: str | None) -> None:
     entries = array.data if is_sparse(array) else array.ravel(order="K")
-    for start in range(0, entries.size, _SCAN_ENTRIES):
-        chunk = entries[start : start + _SCAN_ENTRIES]
-        least, most = float(chunk.min()), float(chunk.max())
-        if not (math.isfinite(least) and math.isfinite(most)):
-            bad, advice = ~np.isfinite(chunk), "entries must be finite: drop or fill it"
-        elif negative is not None and least < 0:
-            bad, advice = chunk < 0, f"entries must not be negative: {negative}"
-        else:
-            continue
-        offset = start + int(bad.argmax())
-        value = "NaN" if np.isnan(entries[offset]) else f"{entries[offset]:g}"
-        where = ", ".join(map(str, _position(array, offset)))
-        raise ValueError(f"{name}[{where}] is {value}, but {advice}")
+
+    def first_bad(part: slice) -> int | None:
+        chunk = entries[part]
+        if _plainly_fine(chunk, signed=negative is None):
+            return None
+        bad = ~np.isfinite(chunk) if negative is None else ~np.isfinite(chunk) | (chunk < 0)
+        return part.start + int(bad.argmax()) if bad.any() else None
+
+    for offset in in_slices(first_bad, entries.size, _SCAN_ENTRIES):
+        if offset is not None:
+            entry, where = entries[offset], ", ".join(map(str, _position(array, offset)))
+            rule = "be finite: drop or fill it"
+            if np.isfinite(entry):
+                rule = f"not be negative: {negative}"
+            value = "NaN" if np.isnan(entry) else f"{entry:g}"
+            raise ValueError(f"{name}[{where}] is {value}, but entries must {rule}")
+
+
+def _plainly_fine(entries: np.ndarray, signed: bool) -> bool:
+    """One pass at the speed of memory. It may doubt good entries, but never passes a bad one."""
+    if signed:
+        with np.errstate(all="ignore"):
+            return math.isfinite(np.dot(entries, entries))
+    # Read as unsigned integers, infinity, NaN and anything with a minus sign come last.
+    bits = f"u{entries.itemsize}"
+    return bool(entries.view(bits).max() < np.array(np.inf, entries.dtype).view(bits))
 
 
 def _position(array: Matrix, offset: int) -> tuple[Any, ...]:

@@ -3,11 +3,21 @@
 from collections.abc import Iterable
 from typing import Any
 
-from adaptive_engine.oracles._checks import as_choice, as_indices, as_matrix
+import numpy as np
+
+from adaptive_engine.oracles._checks import as_choice, as_count, as_indices, as_matrix
+from adaptive_engine.oracles._jit import kernel
+from adaptive_engine.oracles._memory import available_bytes, describe_bytes
 from adaptive_engine.oracles._rows import RowObjective
-from adaptive_engine.oracles._similarity import rbf_gamma, similarities
+from adaptive_engine.oracles._similarity import Similarity, largest_squared_distance, rbf_gamma
+from adaptive_engine.oracles._types import Floats, Indices, Matrix
 
 METRICS = ("euclidean", "cosine", "rbf", "precomputed")
+_METHODS = ("auto", "matrix", "blocks", "sample")
+
+_LARGEST_MATRIX = 1 << 30  # bytes
+_MOST_EXACT_PAIRS = 1 << 32  # 65,536 elements that are their own clients
+_SAMPLE_SIZE = 4096
 
 
 def _serve(similarity: float, best: float, unused: float) -> tuple[float, float, float]:
@@ -25,7 +35,10 @@ class FacilityLocation(RowObjective):
     - `"rbf"`: features; exp(−`gamma` · squared distance), by default with 1 / number of features.
     - `"precomputed"`: `data[i, j]` is how well element i serves client j. It may be rectangular.
 
-    With features, the clients are the rows of `clients`, or else the elements themselves.
+    With features, the clients are the rows of `clients`, or else the elements themselves, and
+    `method` says how similarities are had: `"matrix"` stores them; `"blocks"` computes them as
+    needed; `"sample"` does so for `sample_size` clients (4,096) and scales up, so that values are
+    estimates. `"auto"` takes the first for up to 1 GiB, and the second for up to 2³² pairs.
     """
 
     def __init__(
@@ -35,24 +48,101 @@ class FacilityLocation(RowObjective):
         *,
         gamma: float | None = None,
         clients: Any = None,
+        method: str = "auto",
+        sample_size: int | None = None,
     ) -> None:
+        as_choice(method, "method", _METHODS)
+        self._computed: Similarity | None = None
+        self._scale = 1.0
         if as_choice(metric, "metric", METRICS) == "precomputed":
-            if gamma is not None or clients is not None:
-                raise ValueError("gamma and clients do not apply to metric='precomputed'")
+            if method != "auto" or any(each is not None for each in (gamma, clients, sample_size)):
+                raise ValueError(
+                    "gamma, clients, method and sample_size do not apply to metric='precomputed'"
+                )
             advice = (
                 "cut similarities off with np.maximum(data, 0); for distances D use D.max() - D"
             )
-            matrix = as_matrix(data, "data", negative=advice)
+            super().__init__(as_matrix(data, "data", negative=advice), _serve)
+            return
+
+        points = as_matrix(data, "data")
+        served = points if clients is None else as_matrix(clients, "clients")
+        if served.shape[1] != points.shape[1]:
+            raise ValueError(
+                f"clients must have data's {points.shape[1]} columns, not {served.shape[1]}"
+            )
+        gamma = rbf_gamma(gamma, metric, points.shape[1])
+        if sample_size is not None:
+            as_count(sample_size, "sample_size", least=1)
+            if method not in ("auto", "sample"):
+                raise ValueError(f"sample_size applies to method='sample', not to {method!r}")
+            method = "sample"
+        method = self._choose(points, served) if method == "auto" else method
+        ceiling, dtype = 0.0, None
+        if metric == "euclidean":
+            ceiling = largest_squared_distance(points, served, exact=method != "sample")
+        if method == "sample":
+            served, dtype = self._sample(served, sample_size or _SAMPLE_SIZE)
+        similarity = Similarity(points, served, metric, gamma, ceiling, dtype)
+        if method == "matrix":
+            super().__init__(similarity.matrix("use method='blocks' or 'sample'"), _serve)
         else:
-            points = as_matrix(data, "data")
-            served = points if clients is None else as_matrix(clients, "clients")
-            if served.shape[1] != points.shape[1]:
-                raise ValueError(
-                    f"clients must have data's {points.shape[1]} columns, not {served.shape[1]}"
-                )
-            matrix = similarities(points, served, metric, rbf_gamma(gamma, metric, points.shape[1]))
-        super().__init__(matrix, _serve)
+            super().__init__(similarity, _serve)
+            self._computed, self._tile = similarity, similarity.tile
+            self._seconds_per_query *= 1 + points.shape[1] / 32
 
     def value(self, indices: Iterable[int]) -> float:
         picks = as_indices(indices, self.n)
+        if self._computed is not None:
+            return self._scale * float(self.extend(self.start(), picks)[0].sum())
         return float(self._rows(picks).max(axis=0).sum()) if picks.size else 0.0
+
+    def _run(self, commit: bool, state: Floats, rows: Indices) -> Floats:
+        if self._computed is None:
+            return super()._run(commit, state, rows)
+        best, gains = state[0], np.zeros(len(rows))
+        if commit:
+            # One product for each pick, so that its bits do not depend on its company.
+            for position in range(len(rows)):
+                for columns, (row,) in self._computed.blocks(rows[position : position + 1]):
+                    gains[position] += np.maximum(row - best[columns], 0).sum()
+                    np.maximum(best[columns], row, out=best[columns])
+        else:
+            for columns, block in self._computed.blocks(rows):
+                _add_gains(block, best[columns].astype(block.dtype), gains)
+        return self._scale * gains
+
+    def _choose(self, points: Matrix, clients: Matrix) -> str:
+        pairs = points.shape[0] * clients.shape[0]
+        size = pairs * max(points.dtype.itemsize, clients.dtype.itemsize)
+        if size <= 1 << 26 or size <= min(_LARGEST_MATRIX, available_bytes() / 2):
+            return "matrix"
+        if pairs > _MOST_EXACT_PAIRS and clients.shape[0] > _SAMPLE_SIZE:
+            return "sample"
+        self._notes = (
+            f"similarities are computed in blocks, exactly; stored, they would take "
+            f"{describe_bytes(size)}",
+        )
+        return "blocks"
+
+    def _sample(self, clients: Matrix, size: int) -> tuple[Matrix, Any]:
+        """The same clients on every machine and for every seed, and the precision they deserve."""
+        everyone = clients.shape[0]
+        if size >= everyone:
+            return clients, None
+        self._scale, self._is_estimate = everyone / size, True
+        self._notes = (
+            f"the value is an estimate from a sample of {size:,} of the {everyone:,} clients; "
+            "FacilityLocation's sample_size raises that, and method='blocks' is exact",
+        )
+        return clients[np.random.default_rng(0).choice(everyone, size, replace=False)], np.float32
+
+
+@kernel(reorder=True)
+def _add_gains(block: Any, best: Any, gains: Any) -> None:
+    for position in range(len(block)):
+        row, total = block[position], block.dtype.type(0)
+        for column in range(len(row)):
+            served = best[column]
+            total += (row[column] if row[column] > served else served) - served
+        gains[position] += total

@@ -1,14 +1,17 @@
-"""From feature vectors to a matrix of similarities."""
+"""From feature vectors to similarities: a block at a time, or the whole matrix."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from adaptive_engine.oracles._checks import as_number, is_sparse, read_only
 from adaptive_engine.oracles._memory import require_memory
-from adaptive_engine.oracles._types import Floats, Matrix
+from adaptive_engine.oracles._parallel import in_slices
+from adaptive_engine.oracles._types import Floats, Indices, Matrix
 
-_BLOCK_ENTRIES = 1 << 21
+SIDE = 384  # a square block of this many rows and columns stays in a core's cache
+_OUTLIERS = 2048
 
 
 def squared_norms(points: Matrix) -> Floats:
@@ -31,45 +34,119 @@ def rbf_gamma(gamma: Any, metric: str, features: int) -> float:
     return as_number(gamma, "gamma", "(0, inf)")
 
 
-def similarities(points: Matrix, clients: Matrix, metric: str, gamma: float) -> np.ndarray:
-    """How well each point (a row) serves each client (a column)."""
-    shape, dtype = (points.shape[0], clients.shape[0]), np.result_type(points.dtype, clients.dtype)
-    require_memory(
-        shape[0] * shape[1] * dtype.itemsize,
-        f"the {shape[0]:,} x {shape[1]:,} similarity matrix",
-        "pass a sample of the rows as clients=, or a sparse matrix of nearest neighbours with "
-        "metric='precomputed', or use FeatureBased",
-    )
-    result = np.empty(shape, dtype)
-    if not result.size:
+class Similarity:
+    """How well each point (a row) serves each client (a column), computed as it is needed.
+
+    Both sides are lifted so that one matrix product gives the cosine, `ceiling` minus the squared
+    distance, or the exponent of the rbf. The points themselves are not copied.
+    """
+
+    def __init__(
+        self,
+        points: Matrix,
+        clients: Matrix,
+        metric: str,
+        gamma: float,
+        ceiling: float = 0.0,
+        dtype: Any = None,
+    ) -> None:
+        self.shape = (points.shape[0], clients.shape[0])
+        self.dtype = np.dtype(dtype or np.result_type(points.dtype, clients.dtype))
+        self._points, self._metric = points, metric
+        if is_sparse(points) != is_sparse(clients):
+            clients = type(points)(clients) if is_sparse(points) else clients.toarray()
+        # Far from the origin, |x|² + |y|² − 2x·y cancels badly.
+        centred = metric != "cosine" and not is_sparse(points) and self.shape[1]
+        self._centre = clients.mean(axis=0, dtype=np.float64) if centred else None
+        if metric == "cosine":
+            lifted = self._unit(clients)
+        else:
+            clients, scale = self._shift(clients), gamma if metric == "rbf" else 1.0
+            offsets = ceiling - scale * squared_norms(clients)
+            lifted = self._append(clients * (2 * scale), np.full(len(offsets), -scale), offsets)
+        # Sparse products gain nothing from the cache, and each costs a pass over the features.
+        self._width = max(self.shape[1], 1) if is_sparse(points) else SIDE
+        self._panels = [
+            _transposed(lifted[start : start + self._width])
+            for start in range(0, self.shape[1], self._width)
+        ]
+
+    def blocks(self, rows: Indices | slice) -> Iterator[tuple[slice, np.ndarray]]:
+        """These points against one run of clients after another. Not yet cut off at 0."""
+        points = self._points[rows]
+        if self._metric == "cosine":
+            lifted = self._unit(points)
+        else:
+            points = self._shift(points)
+            lifted = self._append(points, squared_norms(points), np.ones(points.shape[0]))
+        for number, panel in enumerate(self._panels):
+            block = (lifted @ panel).toarray() if is_sparse(panel) else lifted @ panel
+            if self._metric == "rbf":
+                np.exp(block, out=block)
+            yield slice(number * self._width, (number + 1) * self._width), block
+
+    @property
+    def tile(self) -> int:
+        """How many rows to ask for at once."""
+        return max(1, min(SIDE, (1 << 21) // self._width))
+
+    def least(self) -> float:
+        def least_of(rows: slice) -> float:
+            return min((float(block.min()) for _, block in self.blocks(rows)), default=0.0)
+
+        return min(in_slices(least_of, self.shape[0], self.tile), default=0.0)
+
+    def matrix(self, advice: str) -> np.ndarray:
+        size = self.shape[0] * self.shape[1] * self.dtype.itemsize
+        require_memory(size, "the {:,} x {:,} similarity matrix".format(*self.shape), advice)
+        result = np.empty(self.shape, self.dtype)
+
+        def fill(rows: slice) -> None:
+            for columns, block in self.blocks(rows):
+                np.maximum(block, 0, out=result[rows, columns])
+
+        in_slices(fill, self.shape[0], self.tile)
         return read_only(result)
-    if metric == "cosine":
-        points, clients = _unit_rows(points), _unit_rows(clients)
-    else:
-        if not (is_sparse(points) or is_sparse(clients)):
-            centre = points.mean(axis=0)  # far from the origin, |x|² + |y|² − 2x·y cancels badly
-            points, clients = points - centre, clients - centre
-        point_norms = squared_norms(points).astype(dtype)
-        client_norms = squared_norms(clients).astype(dtype)
-    across = clients.T.tocsr() if is_sparse(clients) else clients.T
-    step = max(1, _BLOCK_ENTRIES // shape[1])
-    for start in range(0, shape[0], step):
-        rows = slice(start, start + step)
-        block, product = result[rows], points[rows] @ across
-        block[:] = product.toarray() if is_sparse(product) else product
-        if metric != "cosine":
-            block *= -2
-            block += point_norms[rows, None]
-            block += client_norms
-        np.maximum(block, 0, out=block)
-        if metric == "rbf":
-            block *= -gamma
-            np.exp(block, out=block)
-    if metric == "euclidean":
-        np.subtract(result.max(), result, out=result)
-    return read_only(result)
+
+    def _shift(self, points: Matrix) -> Matrix:
+        return points if self._centre is None else points - self._centre
+
+    def _unit(self, points: Matrix) -> Matrix:
+        scaled = (points * inverse_norms(points)[:, None]).astype(self.dtype, copy=False)
+        return scaled.tocsr() if is_sparse(scaled) else scaled
+
+    def _append(self, points: Matrix, *columns: Floats) -> Matrix:
+        if not is_sparse(points):
+            return np.concatenate([points, np.transpose(columns)], axis=1, dtype=self.dtype)
+        from scipy import sparse
+
+        return sparse.hstack([points, np.transpose(columns)], format="csr", dtype=self.dtype)
 
 
-def _unit_rows(points: Matrix) -> Matrix:
-    scaled = points * inverse_norms(points).astype(points.dtype)[:, None]
-    return scaled.tocsr() if is_sparse(scaled) else scaled
+def _transposed(matrix: Matrix) -> Matrix:
+    return matrix.T.tocsr() if is_sparse(matrix) else read_only(np.ascontiguousarray(matrix.T))
+
+
+def largest_squared_distance(points: Matrix, clients: Matrix, *, exact: bool = True) -> float:
+    """Unless `exact`, that between the rows of each side that lie farthest from its centre."""
+    if not exact:
+        points, clients = _outliers(points), _outliers(clients)
+    return -Similarity(points, clients, "euclidean", 0.0).least()
+
+
+def _outliers(points: Matrix) -> Matrix:
+    if points.shape[0] <= _OUTLIERS:
+        return points
+    centre = np.asarray(points.mean(axis=0)).reshape(1, -1)
+    nearness = Similarity(points, centre, "euclidean", 0.0)
+    scores = in_slices(lambda rows: next(nearness.blocks(rows))[1][:, 0], points.shape[0], 8192)
+    return points[np.argpartition(np.concatenate(scores), _OUTLIERS)[:_OUTLIERS]]
+
+
+def similarities(points: Matrix, clients: Matrix, metric: str, gamma: float) -> np.ndarray:
+    """The whole matrix."""
+    ceiling = largest_squared_distance(points, clients) if metric == "euclidean" else 0.0
+    return Similarity(points, clients, metric, gamma, ceiling).matrix(
+        "pass a sparse matrix of nearest neighbours with metric='precomputed', or use "
+        "FacilityLocation or FeatureBased, which need no such matrix"
+    )

@@ -1,0 +1,21 @@
+"""Use every core for a pass over the data while an objective is built."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from adaptive_engine.oracles._threads import one_blas_thread, usable_cores
+
+T = TypeVar("T")
+
+_FEWEST_SHARED = 3  # fewer slices do not repay starting threads
+
+
+def in_slices(function: Callable[[slice], T], size: int, step: int) -> list[T]:
+    """`function` of each slice of `range(size)`. The bits do not depend on the number of cores."""
+    slices = [slice(start, min(start + step, size)) for start in range(0, size, step)]
+    with one_blas_thread():
+        if len(slices) < _FEWEST_SHARED or usable_cores() == 1:
+            return [function(each) for each in slices]
+        with ThreadPoolExecutor(usable_cores()) as threads:
+            return list(threads.map(function, slices))
