@@ -1,12 +1,15 @@
-"""Maximum coverage."""
+"""Coverage: plain or weighted, saturated, and probabilistic."""
 
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from adaptive_engine.oracles._checks import as_indices, as_matrix
+from adaptive_engine.oracles._checks import as_indices, as_matrix, as_number, as_vector, is_sparse
+from adaptive_engine.oracles._metrics import as_rows, similarities_to
 from adaptive_engine.oracles._rows import RowObjective
+from adaptive_engine.oracles._types import Floats, Matrix
 
 
 def _cover(entry: float, room: float, weight: float) -> tuple[float, float, float]:
@@ -14,16 +17,92 @@ def _cover(entry: float, room: float, weight: float) -> tuple[float, float, floa
     return weight * covered, room - covered, weight
 
 
+def _cover_by_chance(chance: float, missed: float, unused: float) -> tuple[float, float, float]:
+    return chance * missed, (1.0 - chance) * missed, unused
+
+
 class Coverage(RowObjective):
-    """f(S) = how many columns of `matrix` the rows S cover.
+    """f(S) = how many columns of `matrix` the rows S cover, or the sum of their `weights`.
 
     Monotone and submodular. `matrix[i, j]` is 1 if element i covers item j; dense or sparse.
-    Fractions add up, and an item counts for at most 1.
+    Entries add up, and an item counts up to `threshold`: one number, or one for each column.
     """
 
-    def __init__(self, matrix: Any) -> None:
+    def __init__(
+        self, matrix: Any, weights: ArrayLike = 1.0, *, threshold: ArrayLike = 1.0
+    ) -> None:
         advice = "use 1 where the row covers the column, and 0 elsewhere"
-        super().__init__(as_matrix(matrix, "matrix", negative=advice), _cover, 1.0, 1.0)
+        matrix = as_matrix(matrix, "matrix", negative=advice)
+        self._weights = _by_column(weights, "weights", matrix)
+        self._thresholds = _by_column(threshold, "threshold", matrix)
+        super().__init__(matrix, _cover, self._thresholds, self._weights)
 
     def value(self, indices: Iterable[int]) -> float:
-        return float(np.minimum(self._rows(as_indices(indices, self.n)).sum(axis=0), 1.0).sum())
+        totals = self._rows(as_indices(indices, self.n)).sum(axis=0)
+        return float((self._weights * np.minimum(totals, self._thresholds)).sum())
+
+
+class SaturatedCoverage(Coverage):
+    """f(S) = the sum, over clients, of their total similarity to S, each counted up to the share
+    `alpha` of its total similarity to all elements.
+
+    Monotone and submodular. `data`, `metric` and `gamma` are as in FacilityLocation.
+    Lin and Bilmes (2011).
+    """
+
+    def __init__(
+        self,
+        data: Any,
+        metric: str = "euclidean",
+        alpha: float = 0.1,
+        *,
+        gamma: float | None = None,
+    ) -> None:
+        alpha = as_number(alpha, "alpha", "(0, 1]")
+        rows = as_rows(data, metric, "data")
+        matrix = similarities_to(rows, rows, metric, gamma)
+        if is_sparse(matrix):
+            totals = np.ones(matrix.shape[0]) @ matrix  # SciPy would sum float32 in float32
+        else:
+            totals = matrix.sum(axis=0, dtype=np.float64)
+        super().__init__(matrix, threshold=alpha * totals)
+
+
+class ProbabilisticCoverage(RowObjective):
+    """f(S) = the expected number of columns that the rows S cover, or the sum of their `weights`.
+
+    Monotone and submodular. `matrix[i, j]` is the chance that element i covers item j, whatever
+    the others do; dense or sparse.
+    """
+
+    def __init__(self, matrix: Any, weights: ArrayLike = 1.0) -> None:
+        matrix = as_matrix(matrix, "matrix", negative="they are probabilities")
+        if matrix.size and matrix.max() > 1:
+            row, column = divmod(int(matrix.argmax()), matrix.shape[1])
+            raise ValueError(
+                f"matrix[{row}, {column}] is {matrix[row, column]:g}, but entries are "
+                "probabilities, at most 1; rescale them, or use Coverage for counts"
+            )
+        self._weights = _by_column(weights, "weights", matrix)
+        super().__init__(matrix, _cover_by_chance, self._weights)
+
+    def value(self, indices: Iterable[int]) -> float:
+        rows = self._rows(as_indices(indices, self.n))
+        missed = np.ones(rows.shape[1])
+        if is_sparse(rows):
+            np.multiply.at(missed, rows.indices, 1 - rows.data)
+        else:
+            missed = np.prod(1 - rows, axis=0)
+        return float((self._weights * (1 - missed)).sum())
+
+
+def _by_column(numbers: Any, name: str, matrix: Matrix) -> Floats | float:
+    if np.isscalar(numbers) or numbers is None:
+        return as_number(numbers, name, "[0, inf)")
+    vector = as_vector(numbers, name, negative="use 0 for a column that does not count")
+    if len(vector) != matrix.shape[1]:
+        raise ValueError(
+            f"{name} must be one number, or one for each of the {matrix.shape[1]} columns of "
+            f"matrix, but it has {len(vector)}"
+        )
+    return vector

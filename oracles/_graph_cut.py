@@ -1,56 +1,45 @@
-"""The weight of the edges that leave a set."""
+"""Objectives that charge for each pair of picks: cuts and redundancy."""
 
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from adaptive_engine.oracles._checks import (
-    as_indices,
-    as_matrix,
-    as_number,
-    check_square,
-    is_sparse,
-)
+from adaptive_engine.oracles._checks import as_indices, as_matrix, as_number, is_sparse
 from adaptive_engine.oracles._jit import kernel
+from adaptive_engine.oracles._metrics import square_similarities
 from adaptive_engine.oracles._objective import CompiledObjective
-from adaptive_engine.oracles._types import Floats, Indices
+from adaptive_engine.oracles._types import Floats, Indices, Matrix
 
 
-class GraphCut(CompiledObjective):
-    """f(S) = the sum of `weights[i, j]` over i in S, minus `penalty` times that over i, j in S.
-
-    Submodular. With `penalty=1` it is the cut, directed if `weights` is not symmetric. It is
-    non-negative for a penalty up to 1 and, with symmetric weights, monotone up to 0.5.
-    """
+class Pairwise(CompiledObjective):
+    """f(S) = `reward` · the sum of S's rows − `penalty` · the sum of the block S × S."""
 
     submodular = True
 
-    def __init__(self, weights: Any, penalty: float = 1.0) -> None:
-        self._penalty = as_number(penalty, "penalty", "[0, inf)")
-        advice = "a cut with a negative edge is not submodular; use np.maximum(weights, 0)"
-        self._weights = as_matrix(weights, "weights", negative=advice)
-        check_square(self._weights, "weights")
-        self.n = self._weights.shape[0]
+    def __init__(self, weights: Matrix, reward: float, penalty: float) -> None:
+        self._weights, self._reward, self._penalty = weights, reward, penalty
+        self.n = weights.shape[0]
         self._incoming = None
-        if is_sparse(self._weights):
-            self._incoming = as_matrix(self._weights.T, "weights")
+        if is_sparse(weights):
+            self._incoming = as_matrix(weights.T, "weights")
             ones = np.ones(self.n)
-            leaving, arriving = self._weights @ ones, self._incoming @ ones
+            leaving, arriving = weights @ ones, self._incoming @ ones
         else:
-            leaving = self._weights.sum(axis=1, dtype=np.float64)
-            arriving = self._weights.sum(axis=0, dtype=np.float64)
-        loops = self._weights.diagonal().astype(np.float64)
-        self._alone = leaving - self._penalty * loops
-        last_gains = leaving - self._penalty * (leaving + arriving - loops)
-        self.monotone = bool((last_gains >= -1e-12 * leaving).all())
-        self.nonnegative = self.monotone or self._penalty <= 1
+            leaving = weights.sum(axis=1, dtype=np.float64)
+            arriving = weights.sum(axis=0, dtype=np.float64)
+        loops = weights.diagonal().astype(np.float64)
+        self._alone = reward * leaving - penalty * loops
+        # Each element's gain over all the others, with room for rounding.
+        self._last_gains = reward * leaving * (1 + 1e-12) - penalty * (leaving + arriving - loops)
+        self.monotone = bool((self._last_gains >= 0).all())
+        self.nonnegative = self.monotone or penalty <= reward
         self._size_tiles(1)
 
     def value(self, indices: Iterable[int]) -> float:
         picks = as_indices(indices, self.n)
         rows = self._weights[picks].astype(np.float64)
-        return float(rows.sum() - self._penalty * rows[:, picks].sum())
+        return float(self._reward * rows.sum() - self._penalty * rows[:, picks].sum())
 
     def start(self) -> Floats:
         """Each element's weight to and from the set."""
@@ -73,6 +62,37 @@ class GraphCut(CompiledObjective):
             return _link_dense(self._weights, state, picks)
         sides = [(side.data, side.indices, side.indptr) for side in (self._weights, self._incoming)]
         return _link_sparse(*sides, state, picks)
+
+
+class GraphCut(Pairwise):
+    """f(S) = the sum of `weights[i, j]` over i in S, minus `penalty` times that over i, j in S.
+
+    Submodular. With `penalty=1` it is the cut, directed if `weights` is not symmetric. It is
+    non-negative for a penalty up to 1 and, with symmetric weights, monotone up to 0.5. With
+    another `metric`, as in FacilityLocation, `weights` holds features to compute them from.
+    """
+
+    def __init__(
+        self,
+        weights: Any,
+        penalty: float = 1.0,
+        *,
+        metric: str = "precomputed",
+        gamma: float | None = None,
+    ) -> None:
+        penalty = as_number(penalty, "penalty", "[0, inf)")
+        super().__init__(square_similarities(weights, metric, gamma, "weights"), 1.0, penalty)
+
+
+class SumRedundancy(Pairwise):
+    """f(S) = minus the sum of the similarities of i and j, over all i and j in S.
+
+    Submodular, and never positive: add it to another objective, or pass `fill=True`.
+    `data`, `metric` and `gamma` are as in FacilityLocation.
+    """
+
+    def __init__(self, data: Any, metric: str = "euclidean", *, gamma: float | None = None) -> None:
+        super().__init__(square_similarities(data, metric, gamma), 0.0, 1.0)
 
 
 @kernel()

@@ -17,7 +17,10 @@ def weighted_sum(terms: Iterable[Term]) -> Objective:
     sizes = []
     for weight, objective in terms:
         weight = as_number(weight, "an objective's weight")
-        parts = objective._terms if isinstance(objective, Sum) else [(1.0, objective)]
+        # Taking a composite apart would lose what it knows about its flags.
+        parts = [(1.0, objective)]
+        if isinstance(objective, Sum) and not isinstance(objective, Composite):
+            parts = objective._terms
         flat += [(weight * inner, part) for inner, part in parts if weight]
         sizes.append(objective.n)
     if len(set(sizes)) > 1:
@@ -78,3 +81,13 @@ class IncrementalSum(Sum, IncrementalObjective):
     def _compile(self) -> None:
         for part in self._parts:
             part._compile()
+
+
+class Composite(IncrementalSum):
+    """A sum with a name of its own, which may know more of its flags than its parts tell."""
+
+    def __init__(self, *terms: Term) -> None:
+        super().__init__([term for term in terms if term[0]], terms[0][1].n)
+
+    def __repr__(self) -> str:
+        return Objective.__repr__(self)
