@@ -1,14 +1,37 @@
 """The rounds, queries and time of one run."""
 
-import json
-from dataclasses import dataclass, field
+from __future__ import annotations
 
-from adaptive_engine._record import Record
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from adaptive_engine import _saving
+from adaptive_engine._profile_summary import diagnose, summarise
+from adaptive_engine._record import DRIVER, Record, Span, busy_seconds
+from adaptive_engine._timings import Timings
+from adaptive_engine._trace import trace
+from adaptive_engine.oracles._checks import as_count, as_number
+
+_COUNTS = (
+    "rounds",
+    "objective_rounds",
+    "independence_rounds",
+    "objective_queries",
+    "independence_queries",
+)
 
 
 @dataclass(repr=False)
 class Profile:
-    """A round that asks both oracles counts once in each kind of round, and once in `rounds`."""
+    """Where a run's time went. `print` it for a table.
+
+    A round that asks both oracles counts once in each kind of round, and once in `rounds`.
+    """
 
     algorithm: str
     backend: str
@@ -40,9 +63,116 @@ class Profile:
     def independence_queries(self) -> int:
         return sum(record.independence_queries for record in self.records)
 
+    @property
+    def busy(self) -> dict[int, float]:
+        """The seconds that each worker spent answering; −1 is the driver."""
+        workers = range(DRIVER, 0 if self.backend == "serial" else self.workers)
+        spans = (span for record in self.records for span in record.spans)
+        return dict.fromkeys(workers, 0.0) | busy_seconds(spans)
+
+    @property
+    def work_seconds(self) -> float:
+        """The driver's time and every worker's, added up, without dispatch overhead."""
+        timings = self._timings
+        return self.critical_path_seconds + float((timings.work - timings.longest).sum())
+
+    @property
+    def critical_path_seconds(self) -> float:
+        """The driver's time and each round's busiest worker's: the run with free dispatch."""
+        return self.seconds - float(self._timings.overhead.sum())
+
+    @property
+    def utilisation(self) -> float:
+        """The share of `workers` × `seconds` that went into answering queries."""
+        return sum(self.busy.values()) / (self.workers * self.seconds) if self.seconds else 0.0
+
+    @property
+    def imbalance(self) -> float:
+        """In shared rounds, the busiest worker's time over the mean; 1 is even, or none shared."""
+        timings = self._timings
+        shared = timings.sharers > 1
+        even = (timings.work[shared] / timings.sharers[shared]).sum()
+        return float(timings.longest[shared].sum() / even) if even else 1.0
+
+    def latency_percentile(self, percent: float) -> float:
+        """The wall time that `percent` of the rounds stay within; NaN if there were none."""
+        percent = as_number(percent, "percent", "[0, 100]")
+        if not self.records:
+            return math.nan
+        return float(np.percentile(self._timings.seconds, percent, method="inverted_cdf"))
+
+    def predict_seconds(self, workers: int, latency: float | None = None) -> float:
+        """A prediction, not a measurement, of `seconds` on workers that each have a core.
+
+        latency: the seconds that a round's trip to the workers costs. By default it is what each
+            round's dispatch cost here; after a serial run, 1 ms for rounds that gain by the trip.
+        """
+        workers = as_count(workers, "workers", least=1)
+        if latency is not None:
+            latency = as_number(latency, "latency", "[0, inf)")
+        outside_rounds = self.seconds - float(self._timings.seconds.sum())
+        return outside_rounds + self._timings.predicted(workers, latency)
+
+    @property
+    def diagnosis(self) -> str:
+        """What limits the run, in one sentence."""
+        return diagnose(self)
+
     def to_json(self) -> str:
-        records = [record._asdict() for record in self.records]
-        return json.dumps({"version": 1, **vars(self), "records": records})
+        return _saving.to_document("profile", self._stored())
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> Profile:
+        return _saving.from_document("profile", text, cls._restored, "this text")
+
+    def save(self, path: _saving.PathLike) -> None:
+        """Write `.json`, which `load` reads, or an `.html` report."""
+        path = _saving.destination(path, (".json", ".html"))
+        if path.suffix.lower() == ".json":
+            _saving.write(path, self.to_json())
+        else:
+            from adaptive_engine._report import profile_report
+
+            _saving.write(path, profile_report(self))
+
+    @classmethod
+    def load(cls, path: _saving.PathLike) -> Profile:
+        text = Path(path).expanduser().read_bytes()
+        return _saving.from_document("profile", text, cls._restored, repr(str(path)))
+
+    def save_trace(self, path: _saving.PathLike) -> None:
+        """Write a `.json` trace for Perfetto, with a track for each worker."""
+        _saving.write(_saving.destination(path, (".json",)), trace(self))
+
+    @cached_property
+    def _timings(self) -> Timings:
+        return Timings(self.records, self.backend, self.workers)
+
+    def _stored(self) -> dict[str, Any]:
+        plain = ("algorithm", "backend", "workers", "seconds", "startup", "notes", *_COUNTS)
+        records = [
+            {**record._asdict(), "value": _saving.encode_value(record.value)}
+            for record in self.records
+        ]
+        return {**{name: getattr(self, name) for name in plain}, "records": records}
+
+    @classmethod
+    def _restored(cls, stored: dict[str, Any]) -> Profile:
+        return cls(
+            algorithm=stored["algorithm"],
+            backend=stored["backend"],
+            workers=int(stored["workers"]),
+            seconds=float(stored["seconds"]),
+            records=[_restored_record(record) for record in stored["records"]],
+            startup=dict(stored["startup"]),
+            notes=list(stored["notes"]),
+        )
+
+    def __str__(self) -> str:
+        return summarise(self).text()
+
+    def _repr_html_(self) -> str:
+        return summarise(self).html()
 
     def __repr__(self) -> str:
         return (
@@ -50,3 +180,11 @@ class Profile:
             f"objective_queries={self.objective_queries}, seconds={self.seconds:.3g}, "
             f"backend={self.backend!r}, workers={self.workers})"
         )
+
+
+def _restored_record(stored: dict[str, Any]) -> Record:
+    fields = {name: stored[name] for name in Record._fields if name in stored}
+    fields["kinds"] = tuple(stored["kinds"])
+    fields["value"] = _saving.decode_value(stored["value"])
+    fields["spans"] = tuple(Span(*span) for span in stored["spans"])
+    return Record(**fields)

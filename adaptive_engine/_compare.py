@@ -1,0 +1,190 @@
+"""Time algorithms at several worker counts: warm, interleaved, and against one core."""
+
+import contextlib
+import inspect
+import math
+import sys
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
+
+from adaptive_engine import _saving
+from adaptive_engine._comparison import SUFFIXES, Comparison, Trial
+from adaptive_engine._engine import Engine
+from adaptive_engine._job import Job
+from adaptive_engine._lineup import Arguments, baselines, lineup
+from adaptive_engine._profile import Profile
+from adaptive_engine._result import Result
+from adaptive_engine.oracles import Constraint, Objective
+from adaptive_engine.oracles._checks import as_count
+from adaptive_engine.oracles._threads import usable_cores
+
+_WARM_UP = 0.5  # seconds; imports and caches are paid for by a run's first rounds
+
+
+def compare(
+    objective: Objective,
+    constraint: Constraint | int,
+    *,
+    algorithms: str | Iterable[str | Callable[..., Any]] | Mapping[str, Any] = ("auto",),
+    workers: int | Iterable[int] | None = None,
+    backend: str = "ray",
+    repeats: int = 3,
+    seed: int = 0,
+    baseline: str | None = "fastest",
+    save_to: _saving.PathLike | None = None,
+    **options: Any,
+) -> Comparison:
+    """Run every algorithm at every worker count, `repeats` times, and measure the speedups.
+
+    algorithms: names or generator functions; or a dict from your labels to those, or to dicts of
+        `maximize`'s arguments, as in `{"fine": {"algorithm": "rep-sampling", "epsilon": 0.05}}`.
+    workers: by default 1 and the cores this process may use. One worker is this process, held to
+        one BLAS and numba thread; that run is made even if it is not listed.
+    seed: of the first repeat. Each later one takes the next.
+    baseline: the algorithm whose one-core time all are held against, or None. By default it is the
+        fastest of lazy-greedy, omp and greedy that fits the problem.
+    save_to: as `Comparison.save`, but the path and the plotting library are checked first.
+    options: as for `maximize`. An algorithm's own, such as `epsilon`, go to those that take them.
+
+    An exception that ends it, Ctrl-C included, has the finished repeats as `partial_comparison`.
+    """
+    repeats, seed = as_count(repeats, "repeats", least=1), as_count(seed, "seed")
+    counts = _worker_counts(workers, backend)
+    if save_to is not None:
+        _saving.destination(save_to, SUFFIXES)
+    settings = {
+        name: options.pop(name) for name in inspect.signature(Engine).parameters if name in options
+    }
+    if isinstance(options.get("initial"), Iterator):
+        options["initial"] = tuple(options["initial"])
+    entrants = lineup(algorithms, options)
+    jobs = [Job(objective, constraint, **arguments) for arguments in entrants.values()]
+    rivals = baselines(baseline, jobs[0].problem, options)
+    for arguments in rivals.values():
+        Job(objective, constraint, **arguments)
+
+    with contextlib.ExitStack() as stack:
+        engines = {n: stack.enter_context(Engine(backend, n, **settings)) for n in counts}
+        engines[1] = stack.enter_context(Engine("serial"))
+        bench = _Bench(objective, constraint, dict(sorted(engines.items())), entrants)
+        try:
+            bench.warm_up(rivals, seed)
+            for repeat in range(repeats):
+                bench.repeat(seed + repeat)
+        except BaseException as error:
+            vars(error)["partial_comparison"] = (
+                bench.comparison(backend, counts) if bench.trials else None
+            )
+            raise
+    comparison = bench.comparison(backend, counts)
+    if save_to is not None:
+        comparison.save(save_to)
+    return comparison
+
+
+class _Bench:
+    def __init__(
+        self,
+        objective: Objective,
+        constraint: Constraint | int,
+        engines: dict[int, Engine],
+        entrants: dict[str, Arguments],
+    ) -> None:
+        self._problem, self._engines, self._entrants = (objective, constraint), engines, entrants
+        self.trials: list[Trial] = []
+        self._baseline: tuple[str, Arguments] | None = None
+        self._baseline_trials: list[Trial] = []
+        self._profiles: dict[tuple[str, int], Profile] = {}
+        self._startup: dict[str, float] = defaultdict(float)
+
+    def warm_up(self, rivals: dict[str, Arguments], seed: int) -> None:
+        """Start every engine, the largest first, and find the fastest of the rivals."""
+        for workers in reversed(self._engines):
+            for arguments in self._entrants.values():
+                self._run(_unobserved(arguments, _WARM_UP), workers, seed)
+        best = math.inf
+        for name, arguments in rivals.items():
+            self._run(_unobserved(arguments, _WARM_UP), 1, seed)
+            seconds = 0.0
+            if len(rivals) > 1:  # one that falls behind is stopped
+                seconds = self._run(_unobserved(arguments, best), 1, seed).profile.seconds
+            if seconds < best:
+                best, self._baseline = seconds, (name, arguments)
+
+    def repeat(self, seed: int) -> None:
+        """Everything once, so that a slow spell of the machine falls on all alike."""
+        trials, baseline = [], None
+        for label, arguments in self._entrants.items():
+            for workers in self._engines:
+                result = self._run(arguments, workers, seed)
+                self._profiles.setdefault((label, workers), result.profile)
+                trials.append(_trial(label, workers, seed, result))
+                if workers == 1 and (label, arguments) == self._baseline:
+                    baseline = trials[-1]
+        if self._baseline is not None:
+            name, arguments = self._baseline
+            baseline = baseline or _trial(name, 1, seed, self._run(arguments, 1, seed))
+            self._baseline_trials.append(baseline)
+        self.trials += trials
+
+    def comparison(self, backend: str, workers: list[int]) -> Comparison:
+        startup = dict(self._startup)
+        return Comparison(
+            backend, workers, self.trials, self._baseline_trials, self._profiles, startup
+        )
+
+    def _run(self, arguments: Arguments, workers: int, seed: int) -> Result:
+        with _one_numba_thread():
+            result = self._engines[workers].maximize(*self._problem, seed=seed, **arguments)
+        for what, seconds in result.profile.startup.items():
+            self._startup[what] += seconds
+        return result
+
+
+def _unobserved(arguments: Arguments, seconds: float) -> Arguments:
+    """For a run that is not reported, and ends after `seconds` at the latest."""
+    limit = arguments.get("max_seconds")
+    seconds = seconds if limit is None else min(seconds, limit)
+    return {**arguments, "max_seconds": seconds, "callback": None}
+
+
+def _trial(label: str, workers: int, seed: int, result: Result) -> Trial:
+    profile = result.profile
+    return Trial(
+        algorithm=label,
+        workers=workers,
+        seed=seed,
+        value=result.value,
+        rounds=profile.rounds,
+        objective_rounds=profile.objective_rounds,
+        queries=profile.objective_queries,
+        independence_queries=profile.independence_queries,
+        seconds=profile.seconds,
+        startup_seconds=sum(profile.startup.values()),
+        retries=sum(record.retries for record in profile.records),
+        stop_reason=result.stop_reason,
+    )
+
+
+def _worker_counts(workers: int | Iterable[int] | None, backend: str) -> list[int]:
+    if workers is None:
+        workers = [1] if backend == "serial" else [1, usable_cores()]
+    elif isinstance(workers, str) or not isinstance(workers, Iterable):
+        workers = [workers]
+    if counts := sorted({as_count(count, "workers", least=1) for count in workers}):
+        return counts
+    raise ValueError("workers is empty; give counts such as [1, 2, 4]")
+
+
+@contextlib.contextmanager
+def _one_numba_thread() -> Iterator[None]:
+    """For a user's parallel kernels; every run holds BLAS to one thread by itself."""
+    with contextlib.ExitStack() as stack:
+        # Setting the limit would start numba's threads. The warm-up has, if anything uses them.
+        with contextlib.suppress(KeyError, ValueError):
+            numba = sys.modules["numba"]
+            numba.threading_layer()
+            stack.callback(numba.set_num_threads, numba.get_num_threads())
+            numba.set_num_threads(1)
+        yield

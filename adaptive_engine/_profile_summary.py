@@ -1,0 +1,88 @@
+"""A profile in words: its table, and the sentence that says what limits the run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from adaptive_engine._record import Record
+from adaptive_engine._tables import Summary, Table, counted, duration, durations, figure
+
+if TYPE_CHECKING:
+    from adaptive_engine._profile import Profile
+
+_MOST_PHASES = 8
+_PARTS = ("seconds", "driver_seconds", "oracle_seconds", "overhead_seconds")
+_CAUSES = {
+    "driver": "on the driver, which more workers do not speed up",
+    "overhead": "dispatch overhead, which only fewer rounds or a shorter trip would cut",
+    "unshared": "in rounds too small to share",
+    "narrow": "in rounds too small to share among more than {workers} workers",
+    "uneven": "spent waiting for a round's slowest worker",
+    "shareable": "in queries that more workers could share",
+}
+
+
+def diagnose(profile: Profile) -> str:
+    if not (profile.records and profile.seconds):
+        return "The run had no rounds to time."
+    causes = profile._timings.causes()
+    causes["driver"] += profile.seconds - sum(causes.values())
+    cause = max(causes, key=causes.__getitem__)
+    words = _CAUSES[cause].format(workers=profile.workers)
+    more = 4 * profile.workers
+    return (
+        f"{causes[cause] / profile.seconds:.0%} of the time is {words} "
+        f"(predicted on {more} workers: {duration(profile.predict_seconds(more))})."
+    )
+
+
+def setting(profile: Profile) -> str:
+    if profile.backend == "serial":
+        return "one core"
+    return counted(profile.workers, "Ray actor" if profile.backend == "ray" else "thread")
+
+
+def summarise(profile: Profile) -> Summary:
+    phases: dict[str, list[Record]] = {}
+    for record in profile.records:
+        name = record.phase if record.phase in phases or len(phases) < _MOST_PHASES else "others"
+        phases.setdefault(name, []).append(record)
+    rows = [_row(name, records) for name, records in phases.items()]
+    if len(rows) != 1:
+        rows.append(_row("all", profile.records))
+    header = ["phase", "rounds", "objective", "independence", "time", "driver", "oracle"]
+    title = f"{profile.algorithm} on {setting(profile)}: {duration(profile.seconds)}"
+    return Summary(title, Table([*header, "overhead"], rows), list(_remarks(profile)))
+
+
+def _row(name: str, records: Sequence[Record]) -> list[str]:
+    queries = (_total(records, f"{kind}_queries") for kind in ("objective", "independence"))
+    times = (duration(_total(records, part)) for part in _PARTS)
+    return [name, *(f"{count:,}" for count in (len(records), *queries)), *times]
+
+
+def _total(records: Sequence[Record], name: str) -> float:
+    return sum(getattr(record, name) for record in records)
+
+
+def _remarks(profile: Profile) -> Iterator[str]:
+    records = profile.records
+    if records:
+        yield (
+            f"Work {duration(profile.work_seconds)}, "
+            f"critical path {duration(profile.critical_path_seconds)}, "
+            f"utilisation {profile.utilisation:.0%}, imbalance {profile.imbalance:.2f}, "
+            f"sent {figure(_total(records, 'bytes_sent') / 1000)} kB."
+        )
+        percents = {"median": 50, "p90": 90, "p99": 99, "longest": 100}
+        latencies = ((name, profile.latency_percentile(at)) for name, at in percents.items())
+        yield f"Round latency: {durations(latencies)}."
+    if profile.startup:
+        yield f"Start-up, not counted above: {durations(profile.startup.items())}."
+    if retries := _total(records, "retries"):
+        yield f"Retries after a worker was lost: {retries:,}."
+    if replayed := _total(records, "replayed"):
+        yield f"Queries answered from a checkpoint, in no time: {replayed:,}."
+    yield from (f"Note: {note}." for note in profile.notes)
+    yield profile.diagnosis
