@@ -73,6 +73,8 @@ def maximize(
     seed: int = 0,
     initial: Iterable[int] = (),
     fill: bool = False,
+    polish: bool = False,
+    bound: bool = False,
     max_seconds: float | None = None,
     max_rounds: int | None = None,
     max_queries: int | None = None,
@@ -89,6 +91,8 @@ def maximize(
     seed: one seed gives one selection, on every backend and with any number of workers.
     initial: elements that must be in. They count towards the constraint.
     fill: go on after the algorithm, through zero and negative gains, until nothing more fits.
+    polish: then improve the set by local search; with `fill`, by swaps alone.
+    bound: also prove an `upper_bound` on the optimum, if the objective is submodular.
     max_seconds, max_rounds, max_queries: stop there and return the best set so far. Seconds leave
         out start-up; rounds are of both kinds; queries are the objective's and your predicate's.
     progress: whether to show a bar; by default on long runs in a terminal or notebook.
@@ -106,6 +110,8 @@ def maximize(
             seed=seed,
             initial=initial,
             fill=fill,
+            polish=polish,
+            bound=bound,
             max_seconds=max_seconds,
             max_rounds=max_rounds,
             max_queries=max_queries,

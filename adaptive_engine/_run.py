@@ -65,7 +65,6 @@ class Run:
             and job.objective.nonnegative
             and not (memo and memo.saw_negative)
             and not job.problem.initial
-            and not (job.filled_from is not None and gains[job.filled_from :].sum() < 0)
         )
         return Result(
             selected=np.array(entry.selected, dtype=np.intp),
@@ -74,13 +73,15 @@ class Run:
             algorithm=job.name,
             guarantee=outcome.guarantee if holds else None,
             guarantee_note=outcome.guarantee_note if holds else "",
+            upper_bound=job.upper_bound,
+            value_is_estimate=job.objective._is_estimate,
             stop_reason=outcome.stop_reason,
             profile=self._profile(),
         )
 
     def _profile(self) -> Profile:
         pool, records = self._placement.pool, self._scheduler.records
-        notes = list(self._placement.notes)
+        notes = [*self._job.objective._notes, *self._placement.notes]
         asked = [record for record in records if record.objective_queries] if pool else []
         unshared = sum(len({span.worker for span in each.spans} - {DRIVER}) < 2 for each in asked)
         if pool and pool.size > 1 and unshared:
