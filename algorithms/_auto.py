@@ -33,11 +33,13 @@ def auto(
         return (yield from (omp if problem.has_gradient else greedy)(problem, rng))
     slack = 0.1 if epsilon is None else as_number(epsilon, "epsilon", "[0, 1)")
     first = yield from Bounds.ask(problem, problem.initial)
+    # With most gains alike, as a log-determinant's are, ε alone would let nearly any element in.
+    crowd = max(128, problem.n // 32)
 
     def run(costs: Floats | None, accept: float) -> Callable[..., Rounds[Outcome]]:
         def branch(own: np.random.Generator) -> Rounds[Outcome]:
             coins = None if accept == 1 else lambda count: own.random(count) < accept
-            return batch_picks(first.copy(), slack, costs=costs, coins=coins)
+            return batch_picks(first.copy(), slack, costs=costs, coins=coins, crowd=crowd)
 
         return branch
 

@@ -47,17 +47,22 @@ def batch_picks(
     *,
     costs: Floats | None = None,
     coins: Callable[[int], Flags] | None = None,
+    crowd: int | None = None,
     through_losses: bool = False,
 ) -> Rounds[Outcome]:
     """Batch greedy's loop, by gain or by gain over `costs`.
 
-    With `coins`, a pick that loses its toss is discarded for good.
+    With `coins`, a pick that loses its toss is discarded for good. Where more than `crowd`
+    elements are near the top, a pick must also keep its place among the best `crowd` of them.
     """
     problem, longest = bounds.problem, _SHORTEST_CHAIN
     while problem.room(bounds.chosen) > 0:
         chain, threshold = yield from _leaders(bounds, epsilon, costs, through_losses)
         if not chain.size:
             break
+        if crowd is not None and len(chain) > (places := max(crowd, 2 * longest)):
+            last = chain[places - 1]
+            threshold = bounds.gains[last] / (1 if costs is None else costs[last])
         chain = chain[: longest if problem.room(bounds.chosen) > 1 else 1]
         gains = bounds.gains[chain]
         if len(chain) > 1:

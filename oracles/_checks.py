@@ -28,12 +28,13 @@ def read_only(array: np.ndarray) -> np.ndarray:
 
 
 def as_matrix(
-    data: Any, name: str, *, negative: str | None = None, by_column: bool = False
+    data: Any, name: str, *, negative: str | None = None, by_column: bool = False, scan: bool = True
 ) -> Matrix:
     """A finite float32 or float64 matrix, copied only if its type or layout demands it.
 
     `negative` forbids negative entries, and is the advice that the error gives. The result is
-    row-major or CSR; with `by_column` it is CSC, or dense in the layout it came in.
+    row-major or CSR; with `by_column` it is CSC, or dense in the layout it came in. Without
+    `scan`, the caller looks at the entries itself.
     """
     matrix = data if is_sparse(data) else _as_floats(data, name)
     if matrix.ndim != 2:
@@ -47,7 +48,8 @@ def as_matrix(
         matrix = read_only(matrix)
     else:
         matrix = read_only(np.ascontiguousarray(matrix))
-    _check_entries(matrix, name, negative)
+    if scan:
+        _check_entries(matrix, name, negative)
     return matrix
 
 

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from adaptive_engine.oracles._checks import as_choice, as_count, as_indices, as_matrix
+from adaptive_engine.oracles._checks import as_choice, as_count, as_indices, as_matrix, is_sparse
 from adaptive_engine.oracles._jit import kernel
 from adaptive_engine.oracles._memory import available_bytes, describe_bytes
+from adaptive_engine.oracles._parallel import in_slices
 from adaptive_engine.oracles._rows import RowObjective
 from adaptive_engine.oracles._similarity import Similarity, largest_squared_distance, rbf_gamma
 from adaptive_engine.oracles._types import Floats, Indices, Matrix
@@ -18,6 +19,7 @@ _METHODS = ("auto", "matrix", "blocks", "sample")
 _LARGEST_MATRIX = 1 << 30  # bytes
 _MOST_EXACT_PAIRS = 1 << 32  # 65,536 elements that are their own clients
 _SAMPLE_SIZE = 4096
+_ENTRIES_PER_SLICE = 1 << 22
 
 
 def _serve(similarity: float, best: float, unused: float) -> tuple[float, float, float]:
@@ -53,16 +55,15 @@ class FacilityLocation(RowObjective):
     ) -> None:
         as_choice(method, "method", _METHODS)
         self._computed: Similarity | None = None
+        self._alone: Floats | None = None  # the gains over the empty set, if they came for free
         self._scale = 1.0
         if as_choice(metric, "metric", METRICS) == "precomputed":
             if method != "auto" or any(each is not None for each in (gamma, clients, sample_size)):
                 raise ValueError(
                     "gamma, clients, method and sample_size do not apply to metric='precomputed'"
                 )
-            advice = (
-                "cut similarities off with np.maximum(data, 0); for distances D use D.max() - D"
-            )
-            super().__init__(as_matrix(data, "data", negative=advice), _serve)
+            matrix, self._alone = _given_similarities(data)
+            super().__init__(matrix, _serve)
             return
 
         points = as_matrix(data, "data")
@@ -96,6 +97,11 @@ class FacilityLocation(RowObjective):
         if self._computed is not None:
             return self._scale * float(self.extend(self.start(), picks)[0].sum())
         return float(self._rows(picks).max(axis=0).sum()) if picks.size else 0.0
+
+    def gains(self, state: Floats, candidates: Indices) -> Floats:
+        if self._alone is not None and not state[0, 0] and not state[0].any():
+            return self._alone[candidates]
+        return self._run(False, state, candidates)
 
     def _run(self, commit: bool, state: Floats, rows: Indices) -> Floats:
         if self._computed is None:
@@ -136,6 +142,30 @@ class FacilityLocation(RowObjective):
             "FacilityLocation's sample_size raises that, and method='blocks' is exact",
         )
         return clients[np.random.default_rng(0).choice(everyone, size, replace=False)], np.float32
+
+
+def _given_similarities(data: Any) -> tuple[Matrix, Floats | None]:
+    """A large matrix is read once, both to check it and for its row sums."""
+    matrix, sums = as_matrix(data, "data", scan=False), None
+    if not is_sparse(matrix) and matrix.size > _ENTRIES_PER_SLICE:
+        step = max(1, _ENTRIES_PER_SLICE // matrix.shape[1])
+        sums = np.concatenate(in_slices(lambda rows: _row_sums(matrix[rows]), len(matrix), step))
+    if sums is None or not np.isfinite(sums).all():
+        advice = "cut similarities off with np.maximum(data, 0); for distances D use D.max() - D"
+        as_matrix(matrix, "data", negative=advice)
+    return matrix, sums
+
+
+@kernel(reorder=True)
+def _row_sums(matrix: Any) -> Any:
+    """Not finite for a row with a negative entry, too."""
+    sums = np.empty(len(matrix))
+    for position in range(len(matrix)):
+        row, total = matrix[position], 0.0
+        for column in range(len(row)):
+            total += np.float64(row[column]) if row[column] >= 0 else np.inf
+        sums[position] = total
+    return sums
 
 
 @kernel(reorder=True)

@@ -74,16 +74,29 @@ def _kernels(step: Step, commit: bool) -> _Kernels:
     """Kernels that write each row's gain and, with `commit`, add the row to the state."""
     _register(step)
 
-    def dense(matrix: Any, state: Any, rows: Any, gains: Any) -> None:
+    def dense_commit(matrix: Any, state: Any, rows: Any, gains: Any) -> None:
         a, b = state[0], state[1]
         for position in range(len(rows)):
             row, total = matrix[rows[position]], 0.0
             for column in range(len(row)):
-                gain, new_a, new_b = step(np.float64(row[column]), a[column], b[column])
+                gain, a[column], b[column] = step(np.float64(row[column]), a[column], b[column])
                 total += gain
-                if commit:
-                    a[column], b[column] = new_a, new_b
             gains[position] = total
+
+    def dense_gains(matrix: Any, state: Any, rows: Any, gains: Any) -> None:
+        # Four rows at a time read the state once, and keep more of the memory bus busy. The last
+        # row is repeated to fill its group, so that every gain comes from the same code.
+        a, b, last = state[0], state[1], len(rows) - 1
+        for p0 in range(0, len(rows), 4):
+            p1, p2, p3 = min(p0 + 1, last), min(p0 + 2, last), min(p0 + 3, last)
+            r0, r1, r2, r3 = matrix[rows[p0]], matrix[rows[p1]], matrix[rows[p2]], matrix[rows[p3]]
+            t0 = t1 = t2 = t3 = 0.0
+            for column in range(len(a)):
+                t0 += step(np.float64(r0[column]), a[column], b[column])[0]
+                t1 += step(np.float64(r1[column]), a[column], b[column])[0]
+                t2 += step(np.float64(r2[column]), a[column], b[column])[0]
+                t3 += step(np.float64(r3[column]), a[column], b[column])[0]
+            gains[p0], gains[p1], gains[p2], gains[p3] = t0, t1, t2, t3
 
     def sparse(data: Any, columns: Any, starts: Any, state: Any, rows: Any, gains: Any) -> None:
         a, b = state[0], state[1]
@@ -97,6 +110,7 @@ def _kernels(step: Step, commit: bool) -> _Kernels:
                     a[column], b[column] = new_a, new_b
             gains[position] = total
 
+    dense = dense_commit if commit else dense_gains
     # numba names cache files by function, and does not notice a change in another file.
     code = step.__code__
     version = zlib.crc32(code.co_code + repr((code.co_consts, code.co_names)).encode())
