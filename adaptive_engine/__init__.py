@@ -7,6 +7,8 @@ if (_Path(__file__).parent.parent / "oracles" / "_objective.py").exists():
     __path__.append(str(_Path(__file__).parent.parent))
 
 from adaptive_engine import algorithms, oracles
+from adaptive_engine._compare import compare
+from adaptive_engine._comparison import Comparison
 from adaptive_engine._engine import Engine, maximize
 from adaptive_engine._profile import Profile
 from adaptive_engine._result import Result
@@ -15,11 +17,13 @@ from adaptive_engine.oracles import OracleError
 
 __all__ = [
     "ALGORITHMS",
+    "Comparison",
     "Engine",
     "OracleError",
     "Profile",
     "Result",
     "algorithms",
+    "compare",
     "maximize",
     "oracles",
 ]
