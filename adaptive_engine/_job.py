@@ -23,6 +23,7 @@ from adaptive_engine.oracles._errors import describe_set
 from adaptive_engine.oracles._limits import Cardinality
 from adaptive_engine.oracles._objective import GradientObjective, Objective
 from adaptive_engine.oracles._queries import Feasible
+from adaptive_engine.oracles._stochastic import StochasticObjective
 
 ENGINE_ARGUMENTS = ("backend", "workers", "address")
 
@@ -154,7 +155,10 @@ def _describe(objective: Objective, constraint: Constraint, initial: Any) -> Pro
         monotone=objective.monotone,
         submodular=objective.submodular,
         has_gradient=isinstance(objective, GradientObjective),
+        stochastic=isinstance(objective, StochasticObjective),
+        adaptive_submodular=getattr(objective, "adaptive_submodular", False),
         kind=constraint.kind,
+        matchoid=constraint._matchoid(),
         p=constraint.p,
         rank=None if rank is None else min(rank, objective.n),
         knapsacks=constraint._shares,

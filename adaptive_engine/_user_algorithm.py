@@ -5,7 +5,7 @@ from typing import Any
 
 from adaptive_engine.algorithms._protocol import Outcome, Problem, Progress, Rounds, as_batch
 from adaptive_engine.oracles._checks import as_selection
-from adaptive_engine.oracles._queries import Feasible, Gradients, Query
+from adaptive_engine.oracles._queries import Evictions, Feasible, Gradients, Query
 from adaptive_engine.oracles._types import Selection
 
 
@@ -43,6 +43,11 @@ def _checked(rounds: Rounds[Any], name: str, problem: Problem) -> Rounds[Outcome
 def _query(query: Query, name: str, problem: Problem) -> Query:
     if isinstance(query, Gradients) and not problem.has_gradient:
         raise TypeError(f"{name} asks for Gradients, but this objective has none; ask for Gains")
+    if isinstance(query, Evictions) and problem.matchoid is None:
+        raise TypeError(
+            f"{name} asks for Evictions, but this constraint is not made of matroids; "
+            "ask for Feasible"
+        )
     try:
         return query._checked(problem.n)
     except (TypeError, ValueError) as error:

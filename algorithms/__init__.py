@@ -5,6 +5,7 @@ from adaptive_engine.algorithms._steps import addable
 from adaptive_engine.algorithms._table import ALGORITHMS
 from adaptive_engine.oracles._queries import (
     CanAdd,
+    Evictions,
     Feasible,
     FeasibleAlong,
     Gains,
@@ -17,6 +18,7 @@ from adaptive_engine.oracles._types import Selection
 __all__ = [
     "ALGORITHMS",
     "CanAdd",
+    "Evictions",
     "Feasible",
     "FeasibleAlong",
     "Gains",

@@ -23,9 +23,15 @@ class Problem:
     monotone: bool = False
     submodular: bool = False
     has_gradient: bool = False
+    stochastic: bool = False
+    """Whether picks have outcomes that a policy can observe. If so, gains are expected ones."""
+    adaptive_submodular: bool = False
     kind: Kind = "free"
     """The class of the constraint, apart from its knapsacks."""
     p: int | None = 1
+    matchoid: int | None = None
+    """The most matroids that one element lies in, a size limit included. None unless the
+    constraint, apart from its knapsacks, is made of matroids: only then can `Evictions` be asked."""
     rank: int | None = None
     """No feasible set is larger."""
     knapsacks: tuple[Floats, ...] = ()
@@ -41,13 +47,15 @@ class Progress(NamedTuple):
 
     It is no round. Give the `gains` of the last few picks, or the set's `value`, where you know
     them; if the set's value does not follow, the scheduler asks for it along with the next round.
-    `phase` names the rounds from here on.
+    `phase` names the rounds from here on. `committed` picks cannot be taken back, so a stop
+    reports them even if an earlier set was worth more.
     """
 
     selected: Selection | None = None
     gains: Sequence[float] = ()
     value: float | None = None
     phase: str | None = None
+    committed: bool = False
 
 
 class Outcome(NamedTuple):

@@ -13,6 +13,8 @@ Kind: TypeAlias = Literal["free", "size", "matroid", "extendible", "system"]
 """Classes of constraint, each within the next: no limit, a size limit, a matroid, a
 p-extendible system, a p-system."""
 
+NO_EVICTION = -1
+
 
 class Constraint(ABC):
     """A family of feasible sets, closed under taking subsets.
@@ -60,6 +62,23 @@ class Constraint(ABC):
 
     def is_feasible(self, indices: Iterable[int]) -> bool:
         return bool(self.feasible_along(self.start(), as_indices(indices, self.n)).all())
+
+    def _matchoid(self) -> int | None:
+        """The most matroids that one element lies in; None unless it is made of matroids."""
+        return {"free": 0, "size": 1, "matroid": 1}.get(self.kind)
+
+    def _evictions(self, state: Any, base: Indices, candidates: Indices, order: Indices) -> Indices:
+        """The answer to `Evictions`, here for no matroid or one."""
+        if self.kind == "free":
+            return np.empty((len(candidates), 0), dtype=np.intp)
+        first = np.where(self.can_add(state, candidates), NO_EVICTION, len(order))
+        for position, member in enumerate(order):
+            # A user's predicate is called as often as it is counted.
+            if self._on_driver and not (first == len(order)).any():
+                break
+            fits = self.can_add(self.extend(self.start(), base[base != member]), candidates)
+            first[fits & (first == len(order))] = position
+        return first[:, None]
 
     def __and__(self, other: "Constraint") -> "Constraint":
         if not isinstance(other, Constraint):
@@ -115,6 +134,17 @@ class Intersection(Constraint):
         picks = as_indices(indices, self.n)
         verdicts = [part.is_feasible(picks) for part in self._parts]  # one query asks every part
         return all(verdicts)
+
+    def _matchoid(self) -> int | None:
+        # Of several size limits only the least matters.
+        numbers = [part._matchoid() for part in self._parts if part.kind != "size"]
+        if None in numbers:
+            return None
+        return sum(filter(None, numbers)) + any(part.kind == "size" for part in self._parts)
+
+    def _evictions(self, state: Any, base: Indices, candidates: Indices, order: Indices) -> Indices:
+        pairs = zip(self._parts, state, strict=True)
+        return np.hstack([part._evictions(own, base, candidates, order) for part, own in pairs])
 
     def __repr__(self) -> str:
         return " & ".join(map(repr, self._parts))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from adaptive_engine.oracles._checks import as_count, as_matrix, is_sparse
-from adaptive_engine.oracles._constraint import Constraint
+from adaptive_engine.oracles._constraint import NO_EVICTION, Constraint
 from adaptive_engine.oracles._types import Flags, Indices
 
 
@@ -17,7 +17,7 @@ class GroupCaps(Constraint):
     boolean or sparse matrix with a column for each group. `caps` is one number for every group, a
     mapping from each label to its cap (None for no cap), or a sequence indexed by label.
 
-    With one label an element this is a matroid; with up to p it is p-extendible.
+    With one label an element this is a matroid; with up to p it is a p-matchoid, so p-extendible.
     """
 
     def __init__(self, groups: Any, caps: int | Mapping[Any, int | None] | Iterable[int]) -> None:
@@ -53,6 +53,14 @@ class GroupCaps(Constraint):
 
     def rank_bound(self) -> int:
         return self._rank
+
+    def _matchoid(self) -> int | None:
+        return self.p
+
+    def _evictions(self, state: Any, base: Indices, candidates: Indices, order: Indices) -> Indices:
+        first = np.full(len(state), len(order))
+        np.minimum.at(first, self._groups[order], np.arange(len(order))[:, None])
+        return np.where(state > 0, NO_EVICTION, first)[self._groups[candidates]]
 
     def __repr__(self) -> str:
         return f"GroupCaps(n={self.n}, groups={len(self._caps) - 1})"

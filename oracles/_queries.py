@@ -25,6 +25,7 @@ class Query(ABC):
     __slots__ = ()
     base: Selection
     _independence: ClassVar[bool] = False  # asks the constraint, not the objective
+    _on_driver: ClassVar[bool] = False  # acts on the world, so it is never sent to a worker
 
     @abstractmethod
     def __len__(self) -> int: ...
@@ -258,6 +259,44 @@ class FeasibleAlong(_OfSequence):
     def _join(self, parts: list[Flags]) -> Flags:
         # A later part starts from a set that may be infeasible already.
         return np.logical_and.accumulate(np.concatenate(parts))
+
+
+@dataclass(slots=True, eq=False)
+class Evictions(Query):
+    """Whom each of `candidates` would push out of the feasible set `base`, matroid by matroid.
+
+    `order` lists the members that may go, the most dispensable first. The answer has a row for each
+    candidate, with an entry for each matroid that it lies in: the first position in `order` whose
+    removal makes room there, `len(order)` if none does, or −1 if there is room already (and as
+    padding). Knapsacks play no part. A candidate costs 1 + `len(order)` feasibility tests.
+    """
+
+    base: Selection
+    candidates: Indices
+    order: Indices
+    _independence = True
+
+    def __len__(self) -> int:
+        return len(self.candidates)
+
+    def _count(self) -> int:
+        return len(self) * self._depth()
+
+    def _depth(self) -> int:
+        return 1 + len(self.order)
+
+    def _part(self, start: int, stop: int) -> Query:
+        return Evictions(self.base, self.candidates[start:stop], self.order)
+
+    def _answer(self, worker: Worker) -> Indices:
+        state, base = worker.constraint_states[self.base], np.array(self.base, dtype=np.intp)
+        return worker.constraint._evictions(state, base, self.candidates, self.order)
+
+    def _checked(self, n: int) -> Query:
+        base, order = as_selection(self.base, n, "base"), as_indices(self.order, n, "order")
+        if (outside := ~np.isin(order, base)).any():
+            raise ValueError(f"order holds {order[outside][0]}, which is not in the base set")
+        return Evictions(base, _beyond(base, self.candidates, n, "candidates"), order)
 
 
 def _beyond(base: Selection, elements: Any, n: int, name: str) -> Indices:
