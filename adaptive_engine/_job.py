@@ -6,7 +6,7 @@ import numbers
 import warnings
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from adaptive_engine._scheduler import Limits
 from adaptive_engine._user_algorithm import checked
 from adaptive_engine.algorithms._finish import finish
 from adaptive_engine.algorithms._protocol import Outcome, Problem, Progress, Rounds
-from adaptive_engine.algorithms._table import look_up, options_of
+from adaptive_engine.algorithms._table import ALGORITHMS, look_up, options_of
 from adaptive_engine.algorithms._upper_bound import upper_bound
 from adaptive_engine.oracles._checks import as_count, as_flag, as_number, as_selection
 from adaptive_engine.oracles._constraint import Constraint, Intersection
@@ -28,13 +28,20 @@ from adaptive_engine.oracles._stochastic import StochasticObjective
 ENGINE_ARGUMENTS = ("backend", "workers", "address")
 
 
+class Prepared(NamedTuple):
+    """One of our algorithms, set up by the caller for one chunk of a stream."""
+
+    name: str
+    start: Callable[[Problem], Rounds[Outcome]]
+
+
 class Job:
     def __init__(
         self,
         objective: Objective,
         constraint: Constraint | int,
         *,
-        algorithm: str | Callable[..., Any] = "auto",
+        algorithm: str | Callable[..., Any] | Prepared = "auto",
         seed: int = 0,
         initial: Iterable[int] = (),
         fill: bool = False,
@@ -53,7 +60,9 @@ class Job:
                 "in oracles.FacilityLocation(X), or a function as in oracles.SetFunction(fn, n)"
             )
         self.objective = objective
-        self.constraint = _as_constraint(constraint, objective.n)
+        self.constraint = as_constraint(constraint, objective.n)
+        if not isinstance(algorithm, Prepared):
+            _warn_of_large_limit(self.constraint, objective.n)
         self.problem = _describe(objective, self.constraint, initial)
         self.seed = as_count(seed, "seed")
         self.fill = as_flag(fill, "fill")
@@ -71,6 +80,11 @@ class Job:
             callback=callback,
         )
         self.name, self._algorithm = self._start(algorithm, options)
+        if options.get("observe") is not None and (self.fill or self.polish or self.bound):
+            raise ValueError(
+                "fill, polish and bound know nothing of outcomes, so they cannot follow a policy; "
+                "leave them out, or observe"
+            )
         self.filled_from: int | None = None
         """The size of the algorithm's own set, if `fill` went on from it."""
 
@@ -91,6 +105,8 @@ class Job:
 
     def _start(self, algorithm: Any, options: dict[str, Any]) -> tuple[str, Rounds[Outcome]]:
         rng = np.random.default_rng(self.seed)
+        if isinstance(algorithm, Prepared):
+            return algorithm.name, algorithm.start(self.problem)
         if isinstance(algorithm, str):
             row = look_up(algorithm, self.problem)
             _check_names(algorithm, options, row.options)
@@ -110,6 +126,12 @@ def _check_names(algorithm: str, given: Iterable[str], own: dict[str, Any]) -> N
     for name in given:
         if name in ENGINE_ARGUMENTS and name not in own:
             raise TypeError(f"{name} belongs to the engine: pass it to Engine(...)")
+        if name == "observe" and name not in own:
+            policies = [each for each, row in ALGORITHMS.items() if name in row.options]
+            raise TypeError(
+                f"{algorithm} cannot use observe, since it is no policy; "
+                f"choose algorithm={' or '.join(map(repr, policies))}, or leave observe out"
+            )
         if name not in own:
             parameters = inspect.signature(Job).parameters.values()
             general = [each.name for each in parameters if each.kind == each.KEYWORD_ONLY]
@@ -120,7 +142,7 @@ def _check_names(algorithm: str, given: Iterable[str], own: dict[str, Any]) -> N
             )
 
 
-def _as_constraint(constraint: Any, n: int) -> Constraint:
+def as_constraint(constraint: Any, n: int | None = None) -> Constraint:
     if isinstance(constraint, numbers.Integral):
         constraint = Cardinality(constraint)  # type: ignore[arg-type]
     if not isinstance(constraint, Constraint):
@@ -128,16 +150,19 @@ def _as_constraint(constraint: Any, n: int) -> Constraint:
             f"constraint must be a whole number of picks or a Constraint, not {constraint!r}; "
             "join several with &"
         )
-    if constraint.n is not None and constraint.n != n:
+    if n is not None and constraint.n not in (None, n):
         raise ValueError(
             f"the constraint {constraint!r} describes {constraint.n} elements, but the objective "
             f"has {n}; give one label or cost for each element"
         )
+    return constraint
+
+
+def _warn_of_large_limit(constraint: Constraint, n: int) -> None:
     for part in constraint._parts if isinstance(constraint, Intersection) else [constraint]:
         if isinstance(part, Cardinality) and part.k > n:
             message = f"k={part.k} is more than the {n} elements there are; at most {n} are picked"
             warnings.warn(message, stacklevel=_levels_to_caller())
-    return constraint
 
 
 def _levels_to_caller() -> int:

@@ -11,7 +11,7 @@ from adaptive_engine.oracles._types import Flags, Floats, Indices, Selection
 
 
 class Held(NamedTuple):
-    """The initial set, which stays, and the picks after it, each with its gain over those before."""
+    """The initial set, which stays, and the later picks, each with its gain over those before."""
 
     initial: Selection
     picks: Selection = ()

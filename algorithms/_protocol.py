@@ -31,7 +31,7 @@ class Problem:
     p: int | None = 1
     matchoid: int | None = None
     """The most matroids that one element lies in, a size limit included. None unless the
-    constraint, apart from its knapsacks, is made of matroids: only then can `Evictions` be asked."""
+    constraint, apart from its knapsacks, is made of matroids, as `Evictions` needs."""
     rank: int | None = None
     """No feasible set is larger."""
     knapsacks: tuple[Floats, ...] = ()

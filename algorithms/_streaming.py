@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -27,12 +26,13 @@ class Memory:
     settings: set[tuple[float, float]] = field(default_factory=set)
     """Each `sample` and `margin` used. The defaults follow p, which a later chunk may raise."""
 
-    def renumbered(self, new_index: Callable[[int], int]) -> "Memory":
+    def renumbered(self, new_indices: dict[int, int]) -> "Memory":
+        new_index = new_indices.__getitem__
         sets = {
             key: Held(tuple(map(new_index, initial)), tuple(map(new_index, picks)), gains)
             for key, (initial, picks, gains) in self.sets.items()
         }
-        return dataclasses.replace(self, sets=sets, settings=set(self.settings))
+        return dataclasses.replace(self, sets=sets)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
