@@ -3,6 +3,7 @@
 import inspect
 import math
 import numbers
+import os
 import warnings
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -25,7 +26,7 @@ from adaptive_engine.oracles._objective import GradientObjective, Objective
 from adaptive_engine.oracles._queries import Feasible
 from adaptive_engine.oracles._stochastic import StochasticObjective
 
-ENGINE_ARGUMENTS = ("backend", "workers", "address")
+ENGINE_ARGUMENTS = ("backend", "workers", "address", "resources", "query_timeout")
 
 
 class Prepared(NamedTuple):
@@ -50,6 +51,7 @@ class Job:
         max_seconds: float | None = None,
         max_rounds: int | None = None,
         max_queries: int | None = None,
+        checkpoint: str | os.PathLike[str] | None = None,
         progress: bool | None = None,
         callback: Callable[[Record], Any] | None = None,
         **options: Any,
@@ -69,6 +71,9 @@ class Job:
         self.polish = as_flag(polish, "polish")
         self.bound = as_flag(bound, "bound")
         self.upper_bound: float | None = None
+        if not isinstance(checkpoint, str | os.PathLike | None):
+            raise TypeError(f"checkpoint must be the path of a file, not {checkpoint!r}")
+        self.checkpoint = None if checkpoint is None else Path(checkpoint).expanduser()
         self.progress = None if progress is None else as_flag(progress, "progress")
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be a function of a round's record, not {callback!r}")
