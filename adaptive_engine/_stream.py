@@ -144,7 +144,9 @@ class Stream:
                 f"objective must make an element of each of the {length(rows)} rows that it is "
                 f"given, but made {objective.n}"
             )
-        constraint = as_constraint(made(rows if labels is None else labels) if callable(made) else made)
+        constraint = as_constraint(
+            made(rows if labels is None else labels) if callable(made) else made
+        )
         memory, rng = copy.deepcopy((self._memory, self._rng))
 
         def start(problem: Problem) -> Rounds[Outcome]:
