@@ -1,30 +1,45 @@
 """The columns of a design matrix, centred and scaled to length 1 without a copy of it."""
 
+import threading
+import weakref
 from typing import Any
 
 import numpy as np
 
-from adaptive_engine.oracles._checks import as_matrix, is_sparse
+from adaptive_engine.oracles._checks import as_matrix, as_vector, is_sparse
 from adaptive_engine.oracles._jit import kernel
-from adaptive_engine.oracles._types import Floats, Indices
+from adaptive_engine.oracles._types import Floats, Indices, Matrix
+
+_GATHERED_BYTES = 1 << 26
+_GATHERED_BLOCKS = 16
+
+# Pursuit asks about one shortlist round after round, and gathering it costs more than the product.
+# The blocks are kept out here so that they are no part of the data that is sent to workers.
+_gathered: "weakref.WeakKeyDictionary[Columns, dict[bytes, Floats]]" = weakref.WeakKeyDictionary()
+_gathered_lock = threading.Lock()
 
 
 class Columns:
-    """A constant column reads as zeros."""
+    """A constant column reads as zeros.
 
-    def __init__(self, X: Any) -> None:
+    With `sample_weight`, the mean is the weighted one and each row is multiplied by the root
+    of its weight, so that plain products of columns are the weighted ones.
+    """
+
+    def __init__(self, X: Any, sample_weight: Any = None) -> None:
         self._matrix = matrix = as_matrix(X, "X", by_column=True)
         self.rows, self.n = matrix.shape
         if not self.rows:
             raise ValueError(f"X must have at least one row, but its shape is {matrix.shape}")
         self._sparse = is_sparse(matrix)
-        if self._sparse:
-            self._means, squares = _sparse_moments(matrix.data, matrix.indptr, self.rows)
-        elif matrix.flags.c_contiguous:
-            self._means, squares = _row_major_moments(matrix)
+        self._roots: Floats | None = None
+        self.weights = weights = as_weights(sample_weight, self.rows)
+        if weights is None:
+            self._means, squares = _moments(matrix)
         else:
-            starts = np.arange(self.n + 1) * self.rows
-            self._means, squares = _sparse_moments(matrix.ravel(order="F"), starts, self.rows)
+            self._roots = np.sqrt(weights / weights.mean())
+            self._means, variances = _weighted_moments(matrix, weights / weights.sum())
+            squares = variances * self.rows
         lengths, offsets = np.sqrt(squares), np.abs(self._means) * self.rows**0.5
         varies = lengths > 1e-14 * offsets
         self._scales = np.divide(1.0, lengths, out=np.zeros(self.n), where=varies)
@@ -42,19 +57,92 @@ class Columns:
         if self._sparse or not self._matrix.flags.c_contiguous:
             raw = self._matrix.T[columns]
             raw = raw.toarray() if self._sparse else raw
-            return (raw - self._means[columns, None]) * self._scales[columns, None]
-        return _take_row_major(self._matrix, columns, self._means, self._scales)
+            taken = (raw - self._means[columns, None]) * self._scales[columns, None]
+        else:
+            taken = _take_row_major(self._matrix, columns, self._means, self._scales)
+        return self._weighted(taken)
 
     def products(self, vectors: Floats, columns: Indices) -> Floats:
-        """`vectors @ take(columns).T`, for vectors that each sum to 0."""
+        """`vectors @ take(columns).T`, for vectors that are centred as the columns are."""
         if self._sparse:
-            return (self._matrix.T[columns] @ vectors.T).T * self._scales[columns]
-        if self._multiply_raw and columns.size:
+            return (self._matrix.T[columns] @ self._weighted(vectors).T).T * self._scales[columns]
+        if self._multiply_raw and is_close_packed(columns):
             first, last = columns.min(), columns.max()
-            if last - first < 4 * len(columns):  # reading the gaps is cheaper than gathering
-                span = vectors.astype(self._matrix.dtype) @ self._matrix[:, first : last + 1]
-                return span[:, columns - first] * self._scales[columns]
-        return vectors @ self.take(columns).T
+            factors = self._weighted(vectors).astype(self._matrix.dtype)
+            span = factors @ self._matrix[:, first : last + 1]
+            return span[:, columns - first] * self._scales[columns]
+        return vectors @ self._take_again(columns).T
+
+    def _weighted(self, vectors: Floats) -> Floats:
+        return vectors if self._roots is None else vectors * self._roots
+
+    def _take_again(self, columns: Indices) -> Floats:
+        key = columns.tobytes()
+        with _gathered_lock:
+            blocks = _gathered.setdefault(self, {})
+            block = blocks.pop(key, None)
+        if block is None:
+            block = self.take(columns)
+        with _gathered_lock:
+            blocks[key] = block
+            while (
+                len(blocks) > _GATHERED_BLOCKS
+                or sum(kept.nbytes for kept in blocks.values()) > _GATHERED_BYTES
+            ):
+                del blocks[next(iter(blocks))]
+        return block
+
+
+def is_close_packed(columns: Indices) -> bool:
+    """Whether reading the gaps between them too is cheaper than gathering them."""
+    return bool(columns.size and np.ptp(columns) < 4 * len(columns))
+
+
+def check_length(values: Any, name: str, rows: int) -> None:
+    if len(values) != rows:
+        raise ValueError(
+            f"{name} must have an entry for each of X's {rows} rows, not {len(values)}"
+        )
+
+
+def as_weights(sample_weight: Any, rows: int) -> Floats | None:
+    if sample_weight is None:
+        return None
+    weights = as_vector(sample_weight, "sample_weight", negative="use 0 to leave a row out")
+    check_length(weights, "sample_weight", rows)
+    if not weights.any():
+        raise ValueError("sample_weight is zero throughout; give some rows a weight")
+    return weights
+
+
+def _moments(matrix: Matrix) -> tuple[Floats, Floats]:
+    rows, n = matrix.shape
+    if is_sparse(matrix):
+        return _sparse_moments(matrix.data, matrix.indptr, rows)
+    if matrix.flags.c_contiguous:
+        return _row_major_moments(matrix)
+    return _sparse_moments(matrix.ravel(order="F"), np.arange(n + 1) * rows, rows)
+
+
+def _weighted_moments(matrix: Matrix, shares: Floats) -> tuple[Floats, Floats]:
+    """Each column's mean and variance, measured from the heaviest row so that none cancels."""
+    rows, n = matrix.shape
+    if is_sparse(matrix):
+        origin = matrix[[shares.argmax()]].toarray()[0].astype(np.float64)
+        owners, stored = np.repeat(np.arange(n), np.diff(matrix.indptr)), shares[matrix.indices]
+        has_zeros = np.bincount(owners, stored > 0, n) < np.count_nonzero(shares)
+        on_zeros = has_zeros * (1 - np.bincount(owners, stored, n))
+        offsets = matrix.data - origin[owners]
+        sums = np.bincount(owners, stored * offsets, n) - on_zeros * origin
+        squares = np.bincount(owners, stored * offsets**2, n) + on_zeros * origin**2
+    else:
+        origin = matrix[shares.argmax()].astype(np.float64)
+        sums, squares, step = np.zeros(n), np.zeros(n), max(1, (1 << 18) // max(n, 1))
+        for top in range(0, rows, step):
+            offsets, band = matrix[top : top + step] - origin, shares[top : top + step]
+            sums += np.einsum("i,ij->j", band, offsets)  # BLAS would round by its thread count
+            squares += np.einsum("i,ij,ij->j", band, offsets, offsets)
+    return origin + sums, np.maximum(squares - sums**2, 0.0)
 
 
 @kernel()
@@ -83,10 +171,13 @@ def _sparse_moments(entries: Any, starts: Any, rows: int) -> Any:
         for index in range(len(stored)):
             total += stored[index]
         mean = total / rows
-        deviation = (rows - len(stored)) * mean * mean
+        drift = (len(stored) - rows) * mean  # what rounding left in the mean
+        deviation = -drift * mean
         for index in range(len(stored)):
+            drift += stored[index] - mean
             deviation += (stored[index] - mean) ** 2
-        means[column], squares[column] = mean, deviation
+        means[column] = mean + drift / rows
+        squares[column] = max(deviation - drift * drift / rows, 0.0)
     return means, squares
 
 

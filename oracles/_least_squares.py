@@ -1,4 +1,8 @@
-"""R² of a linear fit on a set of columns."""
+"""R² of a linear fit on a set of columns.
+
+The fit is an orthonormal basis of the picked columns. A ridge gives each column one more
+coordinate, √penalty on an axis of its own, which makes it a plain least-squares problem again.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -8,12 +12,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adaptive_engine.oracles._checks import as_indices, as_vector
-from adaptive_engine.oracles._columns import Columns
-from adaptive_engine.oracles._objective import NO_INDICES, GradientObjective
+from adaptive_engine.oracles._columns import check_length, is_close_packed
+from adaptive_engine.oracles._regression import (
+    DEPENDENT,
+    EXACT_FIT,
+    STACK_ENTRIES,
+    Regression,
+    whitening,
+)
 from adaptive_engine.oracles._types import Floats, Indices
 
-_DEPENDENT = 1e-6  # a unit column this close to the picks' span adds nothing
-_EXACT_FIT = 1e-13
+_RUN = 16  # directions that one matrix product takes in
 
 
 @dataclass
@@ -24,110 +33,190 @@ class _Store:
     used: int = 0
 
 
+class _Overlap(NamedTuple):
+    """The squared length of each column of a block within the first `rank` directions."""
+
+    rank: int
+    squares: Floats
+    of_whole_runs: Floats
+
+
 class _Fit(NamedTuple):
     store: _Store
     rank: int
     residual: Floats
+    overlaps: dict[int, _Overlap]  # by block, filled in when asked for, and handed down
 
     @property
     def basis(self) -> Floats:
         return self.store.rows[: self.rank]
 
 
-class LeastSquares(GradientObjective):
+class LeastSquares(Regression):
     """f(S) = R² of the least-squares fit of `y` on the columns S of `X`, with an intercept.
 
-    Monotone, but not submodular. `X` is dense or sparse; its columns are the elements, and
-    rescaling one changes nothing.
+    Monotone, but not submodular. `X` is dense or sparse, and rescaling a column changes nothing.
+
+    ridge: adds `ridge` · |β|² to the squared error, for columns of variance 1. It is `alpha` of
+        scikit-learn's `Ridge` after a `StandardScaler`.
+    sample_weight: a weight of 2 counts a row twice.
+    feature_groups: columns that are one element, taken whole. Either a label for each column, and
+        the elements are the labels in order of appearance; or a list or dict of lists of column
+        numbers or names, and the elements are those groups, then each column not listed.
     """
 
-    monotone = nonnegative = True
-
-    def __init__(self, X: Any, y: ArrayLike) -> None:
-        self._columns = Columns(X)
-        self.n = self._columns.n
+    def __init__(
+        self,
+        X: Any,
+        y: ArrayLike,
+        *,
+        ridge: float = 0.0,
+        sample_weight: ArrayLike | None = None,
+        feature_groups: Any = None,
+    ) -> None:
+        super().__init__(X, ridge, sample_weight, feature_groups)
         target = as_vector(y, "y")
-        if len(target) != self._columns.rows:
+        check_length(target, "y", self._columns.rows)
+        if not np.ptp(counted := target[self._shares > 0]):
             raise ValueError(
-                f"y must have an entry for each of X's {self._columns.rows} rows, not {len(target)}"
+                f"y is {counted[0]:g} throughout, so R² is undefined; check the target"
             )
-        if target.min() == target.max():
-            raise ValueError(f"y is {target[0]:g} throughout, so R² is undefined; check the target")
-        target = target - target.mean()
-        target -= target.mean()  # again, for what rounding left of a large mean
-        self._target = target / np.linalg.norm(target)
-        self._size_tiles(self._columns.entries)
-        self._tile = min(16 * self._tile, 1 << 14)  # long runs of each row, for the prefetcher
+        for _ in range(2):  # again, for what rounding left of a large mean
+            target = target - np.sum(self._shares * target)
+        target = target * np.sqrt(self._shares)
+        self._target = target / np.sqrt(np.sum(target**2))
 
     def value(self, indices: Iterable[int]) -> float:
-        design = self._columns.take(as_indices(indices, self.n)).T
-        coefficients = np.linalg.lstsq(design, self._target, rcond=_DEPENDENT / 10)[0]
+        design = self._lifted(self._take(as_indices(indices, self.n)), 0).T
+        target = _resized(self._target, len(design))
+        coefficients = np.linalg.lstsq(design, target, rcond=DEPENDENT / 10)[0]
         return float(np.sum((design @ coefficients) ** 2))
 
     def start(self) -> _Fit:
-        return _Fit(_Store(np.empty((0, len(self._target)))), 0, self._target)
+        return _Fit(_Store(np.empty((0, len(self._target)))), 0, self._target, {})
 
     def extend(self, state: _Fit, picks: Indices) -> _Fit:
-        store, rank, residual = state
-        if store.used != rank or rank + len(picks) > len(store.rows):
-            store = _Store(np.empty((2 * (rank + len(picks)), len(residual))))
-            store.rows[:rank] = state.basis
-        for column in self._columns.take(picks):
-            direction = _unit(_orthogonal(column, store.rows[:rank]))
+        store, rank, residual, overlaps = state
+        columns = self._take(picks)
+        if store.used != rank or rank + len(columns) > len(store.rows):
+            room = 2 * (rank + len(columns))
+            store = _Store(np.empty((room, self._length(room))))
+            store.rows[:rank] = _resized(state.basis, self._length(room))
+        for column in columns:
+            lifted = self._lifted(column[None], rank)[0]
+            direction = _unit(_orthogonal(lifted, store.rows[:rank]))
             if direction.any():
-                store.rows[rank] = direction
+                store.rows[rank] = _resized(direction, store.rows.shape[1])
                 rank += 1
+                residual = _resized(residual, len(direction))
                 residual = residual - (direction @ residual) * direction
         store.used = rank
-        return _Fit(store, rank, residual)
+        return _Fit(store, rank, residual, overlaps.copy())
 
     def gains(self, state: _Fit, candidates: Indices) -> Floats:
-        products = self._columns.products(np.vstack([state.residual, state.basis]), candidates)
-        outside = 1 - np.sum(products[1:] ** 2, axis=0)
-        gains = products[0] ** 2 / np.maximum(outside, _DEPENDENT**2)
-        # Near the span, the subtraction above keeps too few digits.
-        close = np.flatnonzero(outside < 1e4 * self._columns.errors[candidates] ** 0.75)
-        if close.size:
-            rest = _orthogonal(self._columns.take(candidates[close]), state.basis)
-            gains[close] = (_unit(rest) @ state.residual) ** 2
-        gains[gains < _EXACT_FIT**2] = 0
+        gains = np.full(len(candidates), np.nan)
+        lone = self._groups.widths[candidates] == 1
+        if lone.any():
+            gains[lone] = self._column_gains(state, self._groups.columns(candidates[lone]))
+        left = np.flatnonzero(np.isnan(gains))
+        most = STACK_ENTRIES // len(self._target)
+        for positions, columns in self._groups.stacks(candidates[left], most):
+            lifted = self._lifted(self._take_stack(columns), state.rank)
+            rest = _orthogonal(lifted.reshape(columns.size, -1), state.basis).reshape(lifted.shape)
+            along = rest @ _resized(state.residual, lifted.shape[-1])[:, None]
+            gains[left[positions]] = np.sum((whitening(rest) @ along) ** 2, axis=(1, 2))
+        gains[gains < EXACT_FIT**2] = 0
         return gains
 
     def gains_along(self, state: _Fit, sequence: Indices) -> Floats:
-        return (self._directions(state, sequence) @ state.residual) ** 2
+        directions, residual = self._directions(state, sequence)
+        widths = self._groups.widths[sequence]
+        return np.add.reduceat((directions @ residual) ** 2, np.cumsum(widths) - widths)
 
     def _fit(self, state: _Fit, sequence: Indices) -> tuple[Floats, Floats]:
-        residuals = state.residual[None]
+        residuals: Floats = state.residual[None]
         if sequence.size:
-            directions = self._directions(state, sequence)
-            residuals = residuals - np.tril(directions @ state.residual) @ directions
-        return 1 - np.sum(residuals**2, axis=1), residuals
+            directions, residual = self._directions(state, sequence)
+            ends = np.cumsum(self._groups.widths[sequence])
+            within = np.arange(len(directions)) < ends[:, None]
+            residuals = residual - (within * (directions @ residual)) @ directions
+        return 1 - np.sum(residuals**2, axis=1), residuals[:, None, : len(self._target)]
 
-    def _gradients(self, fits: Floats, columns: Indices) -> Floats:
-        gradients = self._columns.products(fits, columns)
-        noise = 8 * np.outer(np.linalg.norm(fits, axis=1), self._columns.errors[columns])
-        gradients[np.abs(gradients) < noise + _EXACT_FIT] = 0
-        return gradients
+    def _column_gains(self, state: _Fit, columns: Indices) -> Floats:
+        """NaN for a column so near the picks' span that this formula keeps too few digits."""
+        rows = len(self._target)
+        along = self._columns.products(state.residual[None, :rows], columns)[0]
+        if is_close_packed(columns):
+            first, last = columns.min() // self._tile, columns.max() // self._tile
+            blocks = [self._overlap(state, block) for block in range(first, last + 1)]
+            inside = np.concatenate(blocks)[columns - first * self._tile]
+        else:
+            inside = np.sum(self._columns.products(state.basis[:, :rows], columns) ** 2, axis=0)
+        outside = 1 + self._penalty - inside
+        trusted = outside >= 1e4 * self._columns.errors[columns] ** 0.75
+        return along**2 / np.where(trusted, outside, np.nan)
 
-    def _directions(self, state: _Fit, sequence: Indices) -> Floats:
-        """What each column adds to the span before it, as a unit vector or zeros."""
-        directions = _orthogonal(self._columns.take(sequence), state.basis)
+    def _overlap(self, state: _Fit, block: int) -> Floats:
+        """Bring a block up to date: one product for each pick since it was last asked about.
+
+        Whole runs of directions are taken in together and the rest one by one, wherever the update
+        starts, so the bits depend on the picks alone.
+        """
+        columns = np.arange(block * self._tile, min((block + 1) * self._tile, self._columns.n))
+        zeros = np.zeros(len(columns))
+        rank, squares, of_whole_runs = state.overlaps.get(block) or _Overlap(0, zeros, zeros)
+
+        def within(start: int, stop: int) -> Floats:
+            directions = np.ascontiguousarray(state.basis[start:stop, : len(self._target)])
+            return np.sum(self._columns.products(directions, columns) ** 2, axis=0)
+
+        for stop in range(rank - rank % _RUN + _RUN, state.rank + 1, _RUN):
+            squares = of_whole_runs = of_whole_runs + within(stop - _RUN, stop)
+            rank = stop
+        for direction in range(rank, state.rank):
+            squares = squares + within(direction, direction + 1)
+        state.overlaps[block] = _Overlap(state.rank, squares, of_whole_runs)
+        return squares
+
+    def _directions(self, state: _Fit, sequence: Indices) -> tuple[Floats, Floats]:
+        """What each column adds to the span before it, as a unit vector or zeros; and the state's
+        residual in the same coordinates."""
+        directions = _orthogonal(self._lifted(self._take(sequence), state.rank), state.basis)
         for position, direction in enumerate(directions):
             direction[:] = _unit(_orthogonal(direction, directions[:position]))
-        return directions
+        return directions, _resized(state.residual, directions.shape[1])
 
-    def _compile(self) -> None:
-        self._columns.take(NO_INDICES)
+    def _length(self, rank: int) -> int:
+        return len(self._target) + (rank if self._penalty else 0)
+
+    def _lifted(self, columns: Floats, rank: int) -> Floats:
+        """With the ridge's coordinates, for columns that follow `rank` others."""
+        if not self._penalty:
+            return columns
+        count = columns.shape[-2]
+        lifted = _resized(columns, self._length(rank + count))
+        lifted[..., self._length(rank) :] = self._penalty**0.5 * np.eye(count)
+        return lifted
+
+
+def _resized(vectors: Floats, length: int) -> Floats:
+    """Without, or with more of, their trailing zeros."""
+    if vectors.shape[-1] == length:
+        return vectors
+    resized = np.zeros((*vectors.shape[:-1], length))
+    resized[..., : vectors.shape[-1]] = vectors[..., :length]
+    return resized
 
 
 def _orthogonal(vectors: Floats, basis: Floats) -> Floats:
     """The part of each vector outside the span of the orthonormal rows of `basis`."""
+    basis = _resized(basis, vectors.shape[-1])
     rest = vectors - (vectors @ basis.T) @ basis
-    if np.any(np.sum(rest**2, axis=-1) < 0.25):  # much cancelled, so once was not enough
+    if np.any(np.vecdot(rest, rest) < 0.25 * np.vecdot(vectors, vectors)):  # once was not enough
         rest -= (rest @ basis.T) @ basis
     return rest
 
 
-def _unit(vectors: Floats) -> Floats:
-    lengths = np.sqrt(np.sum(vectors**2, axis=-1, keepdims=True))
-    return vectors / np.where(lengths > _DEPENDENT, lengths, np.inf)
+def _unit(vector: Floats) -> Floats:
+    length = np.sqrt(vector @ vector)
+    return vector / (length if length > DEPENDENT else np.inf)

@@ -1,0 +1,138 @@
+"""The log-likelihood of a logistic fit on a set of columns."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from adaptive_engine.oracles._checks import as_indices
+from adaptive_engine.oracles._columns import check_length
+from adaptive_engine.oracles._newton import CONVERGED, Likelihood
+from adaptive_engine.oracles._regression import STACK_ENTRIES, Regression
+from adaptive_engine.oracles._types import Floats, Indices
+
+_MOST_CLASSES = 200  # a Newton step costs the cube of classes × columns
+
+
+class _Fit(NamedTuple):
+    design: Floats
+    coefficients: Floats
+    likelihood: float
+
+
+class Logistic(Regression):
+    """f(S) = the log-likelihood, in nats, that a logistic fit of the labels `y` on the columns S of
+    `X` gains over the intercept alone. Multinomial for more than two classes.
+
+    Monotone, but not submodular. `X` is dense or sparse, and rescaling a column changes nothing.
+
+    ridge: takes `ridge`/2 · |β|² off the log-likelihood, for columns of variance 1. It is 1/`C` of
+        scikit-learn's `LogisticRegression` after a `StandardScaler`.
+    sample_weight, feature_groups: as for `LeastSquares`.
+    """
+
+    def __init__(
+        self,
+        X: Any,
+        y: ArrayLike,
+        *,
+        ridge: float = 1e-3,
+        sample_weight: ArrayLike | None = None,
+        feature_groups: Any = None,
+    ) -> None:
+        super().__init__(X, ridge, sample_weight, feature_groups)
+        labels = _class_numbers(y, self._shares)
+        self._likelihood = Likelihood(labels, self._shares, self._penalty)
+        self._roots = np.sqrt(self._shares)
+        priors = np.bincount(labels, self._shares)
+        self._empty = _Fit(
+            np.ones((1, len(labels))),
+            np.log(priors[1:] / priors[0])[:, None],
+            float(np.sum(priors * np.log(priors))),
+        )
+        # A gain is a whole fit, so even few candidates are worth sharing.
+        self._tile = min(self._tile, max(8, self.n // 16))
+
+    def value(self, indices: Iterable[int]) -> float:
+        return self._value(self._refit(self._empty, np.sort(as_indices(indices, self.n))))
+
+    def start(self) -> _Fit:
+        return self._empty
+
+    def extend(self, state: _Fit, picks: Indices) -> _Fit:
+        # Always by way of each prefix, so that every worker starts a fit from the same numbers.
+        for pick in picks[:, None]:
+            state = self._refit(state, pick)
+        return state
+
+    def gains(self, state: _Fit, candidates: Indices) -> Floats:
+        likelihoods = np.empty(len(candidates))
+        most = STACK_ENTRIES // (state.design.size * self._likelihood.outputs)
+        for positions, columns in self._groups.stacks(candidates, most):
+            problems = self._with_columns(state, self._take_stack(columns))
+            likelihoods[positions] = self._likelihood.maximise(*problems)[0]
+        gains = likelihoods - state.likelihood
+        return np.where(gains > CONVERGED, gains * self._total_weight, 0.0)
+
+    def gains_along(self, state: _Fit, sequence: Indices) -> Floats:
+        return np.diff(self._fit(state, sequence)[0], prepend=self._value(state))[: len(sequence)]
+
+    def _fit(self, state: _Fit, sequence: Indices) -> tuple[Floats, Floats]:
+        values, residuals = [], []
+        for position in range(max(len(sequence), 1)):
+            state = self.extend(state, sequence[position : position + 1])
+            values.append(self._value(state))
+            residuals.append(self._likelihood.residuals(state.design, state.coefficients))
+        fits = np.array(residuals)
+        fits -= (fits @ self._shares)[..., None]  # what the intercept's last step left
+        return np.array(values), fits * self._roots
+
+    def _gradients(self, fits: Floats, columns: Indices) -> Floats:
+        return super()._gradients(fits, columns) * self._total_weight
+
+    def _value(self, fit: _Fit) -> float:
+        return max(fit.likelihood - self._empty.likelihood, 0.0) * self._total_weight
+
+    def _refit(self, fit: _Fit, elements: Indices) -> _Fit:
+        if not elements.size:
+            return fit
+        designs, start = self._with_columns(fit, self._take(elements)[None])
+        likelihoods, coefficients = self._likelihood.maximise(designs, start)
+        return _Fit(designs[0], coefficients[0], float(likelihoods[0]))
+
+    def _with_columns(self, fit: _Fit, stack: Floats) -> tuple[Floats, Floats]:
+        """For each matrix of new columns, the design and the fit's coefficients to start from."""
+        (count, width, rows), (outputs, known) = stack.shape, fit.coefficients.shape
+        designs = np.empty((count, known + width, rows))
+        designs[:, :known] = fit.design
+        designs[:, known:] = stack / np.where(self._roots > 0, self._roots, np.inf)
+        start = np.zeros((count, outputs, known + width))
+        start[..., :known] = fit.coefficients
+        return designs, start
+
+
+def _class_numbers(y: ArrayLike, shares: Floats) -> Indices:
+    """From 0, among the rows that have any weight."""
+    labels = np.asarray(y)
+    if labels.ndim != 1:
+        raise ValueError(f"y must be one-dimensional, but its shape is {labels.shape}")
+    check_length(labels, "y", len(shares))
+    try:
+        classes, counted = np.unique(labels[shares > 0], return_inverse=True)
+        complete = not np.any(classes != classes)
+    except TypeError:
+        complete = False
+    if not complete:
+        raise ValueError("y has missing labels, or mixes text and numbers; drop or fill those rows")
+    if len(classes) < 2:
+        raise ValueError(f"y has only one class, {classes.tolist()[0]!r}; check the target")
+    fractional = len(classes) > 2 and classes.dtype.kind == "f" and np.any(classes % 1)
+    if fractional or len(classes) > _MOST_CLASSES:
+        raise ValueError(
+            f"y has {len(classes):,} different values, but Logistic takes up to {_MOST_CLASSES} "
+            "classes, named by text or whole numbers; for a quantity use LeastSquares"
+        )
+    numbers = np.zeros(len(labels), dtype=np.intp)
+    numbers[shares > 0] = counted
+    return numbers

@@ -1,0 +1,156 @@
+"""The cross-validated score of any scikit-learn estimator on a set of columns."""
+
+import contextlib
+import inspect
+import math
+import warnings
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from adaptive_engine.oracles._checks import as_count, is_sparse
+from adaptive_engine.oracles._columns import as_weights, check_length
+from adaptive_engine.oracles._feature_groups import FeatureGroups, OfFeatures, column_names
+from adaptive_engine.oracles._objective import Objective
+
+
+class ModelScore(OfFeatures, Objective):
+    """f(S) = the mean cross-validated score of `estimator` on the columns S of `X`.
+
+    Neither monotone nor submodular. Every set is scored on the same folds, and a DataFrame reaches
+    the estimator as a DataFrame. The empty set scores as a model that ignores `X` (the mean, or
+    the classes' shares), or 0 where `scoring` does not apply to such a model.
+
+    cv, scoring, groups: as for scikit-learn's `cross_val_score`; `groups` labels the rows.
+    sample_weight: weighs the rows in both fitting and scoring; a pipeline's last step gets it.
+    feature_groups: as for `LeastSquares`.
+    seed: for each `random_state` in the estimator that is None, so that a set has one value.
+    """
+
+    def __init__(
+        self,
+        estimator: Any,
+        X: Any,
+        y: Any = None,
+        cv: Any = 5,
+        scoring: Any = None,
+        *,
+        groups: Any = None,
+        sample_weight: Any = None,
+        feature_groups: Any = None,
+        seed: int = 0,
+    ) -> None:
+        with needing_scikit_learn("ModelScore"):
+            from sklearn.base import clone, is_classifier
+            from sklearn.metrics import check_scoring
+            from sklearn.model_selection import check_cv
+            from sklearn.utils import get_tags
+
+        if isinstance(scoring, list | tuple | set | dict):
+            raise TypeError(f"scoring must be one name or scorer, not several: {scoring!r}")
+        self._scorer = check_scoring(estimator, scoring)
+        unseeded = [
+            name
+            for name, setting in estimator.get_params().items()
+            if name.rpartition("__")[2] == "random_state" and setting is None
+        ]
+        seeds = dict.fromkeys(unseeded, as_count(seed, "seed"))
+        self._estimator = clone(estimator).set_params(**seeds)
+        self._X: Any = X.tocsc() if is_sparse(X) else X if hasattr(X, "iloc") else np.asarray(X)
+        if self._X.ndim != 2:
+            raise ValueError(f"X must be two-dimensional, but its shape is {self._X.shape}")
+        rows, columns = self._X.shape
+        self._y = y if y is None or hasattr(y, "iloc") else np.asarray(y)
+        if y is not None:
+            check_length(self._y, "y", rows)
+        elif get_tags(estimator).target_tags.required:
+            raise ValueError(f"y is None, but {type(estimator).__name__} needs a target")
+        self._weights = as_weights(sample_weight, rows)
+        self._weights_name = "" if sample_weight is None else _name_for_weights(estimator)
+        self._groups = FeatureGroups(feature_groups, columns, column_names(X))
+        self.n = self._groups.n
+        splitter = check_cv(cv, self._y, classifier=is_classifier(estimator))
+        if groups is not None and "Group" not in type(splitter).__name__ and _is_builtin(splitter):
+            raise ValueError(
+                "this cv ignores groups; use one such as GroupKFold, or leave them out"
+            )
+        self._folds = list(splitter.split(self._X, self._y, groups))
+        if not self._folds:
+            raise ValueError("cv gives no folds; a generator of splits can be used only once")
+
+    def value(self, indices: Iterable[int]) -> float:
+        columns = np.sort(self.columns(indices))
+        if not columns.size:
+            return self._score_without_columns()
+        is_frame = hasattr(self._X, "iloc")
+        part = self._X.iloc[:, columns] if is_frame else self._X[:, columns]
+        try:
+            return self._score(self._estimator, part, self._weights_name)
+        except Exception as error:
+            if not is_frame:
+                raise
+            raise ValueError(
+                f"the estimator, given only the columns {list(part.columns)}, raised "
+                f"{type(error).__name__}: {error} (a pipeline must accept any subset of the "
+                "columns: choose them with make_column_selector, not by name)"
+            ) from error
+
+    def _score(self, estimator: Any, X: Any, weights_name: str) -> float:
+        from sklearn.base import clone
+
+        X = X.tocsr() if is_sparse(X) else X
+        scores = []
+        for train, test in self._folds:
+            fitting, scoring = {}, {}
+            if self._weights is not None:
+                fitting[weights_name] = self._weights[train]
+                scoring["sample_weight"] = self._weights[test]
+            model = clone(estimator)
+            model.fit(_rows(X, train), _rows(self._y, train), **fitting)
+            scores.append(self._scorer(model, _rows(X, test), _rows(self._y, test), **scoring))
+        return float(np.mean(scores))
+
+    def _score_without_columns(self) -> float:
+        from sklearn.base import is_classifier
+        from sklearn.dummy import DummyClassifier, DummyRegressor
+
+        dummy = DummyClassifier() if is_classifier(self._estimator) else DummyRegressor()
+        blank = np.zeros((self._X.shape[0], 1))
+        # A scorer that is at fault itself fails again, in the open, on the first real set.
+        with contextlib.suppress(Exception), warnings.catch_warnings(action="ignore"):
+            if math.isfinite(score := self._score(dummy, blank, "sample_weight")):
+                return score
+        return 0.0
+
+
+def _rows(data: Any, rows: Any) -> Any:
+    return None if data is None else data.iloc[rows] if hasattr(data, "iloc") else data[rows]
+
+
+def _name_for_weights(estimator: Any) -> str:
+    if hasattr(estimator, "steps"):
+        name, last = estimator.steps[-1]
+        return f"{name}__{_name_for_weights(last)}"
+    parameters = inspect.signature(estimator.fit).parameters.values()
+    if not any(
+        each.name == "sample_weight" or each.kind == each.VAR_KEYWORD for each in parameters
+    ):
+        raise ValueError(f"{type(estimator).__name__} takes no sample_weight; leave it out")
+    return "sample_weight"
+
+
+def _is_builtin(splitter: Any) -> bool:
+    return type(splitter).__module__.startswith("sklearn.")
+
+
+@contextlib.contextmanager
+def needing_scikit_learn(who: str) -> Iterator[None]:
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        if (error.name or "").partition(".")[0] != "sklearn":
+            raise
+        raise ModuleNotFoundError(
+            f"{who} needs scikit-learn: pip install scikit-learn", name="sklearn"
+        ) from None

@@ -1,0 +1,91 @@
+"""Newton's method for a stack of logistic regressions on the same labels."""
+
+import numpy as np
+
+from adaptive_engine.oracles._types import Floats, Indices
+
+CONVERGED = 1e-11  # in mean log-likelihood
+_LEAST_PENALTY = 1e-10  # so that separable or collinear columns have a best fit too
+_MOST_STEPS, _MOST_HALVINGS = 200, 50
+
+
+class Likelihood:
+    """The weighted mean log-likelihood, less a ridge penalty.
+
+    Designs are fits × columns × rows, with the intercept's column first. Coefficients are
+    fits × outputs × columns: the log-odds of each class but the first against the first.
+    """
+
+    def __init__(self, labels: Indices, shares: Floats, penalty: float) -> None:
+        self._shares = shares
+        self.outputs = outputs = int(labels.max())
+        self._is_class = (labels == np.arange(1, outputs + 1)[:, None]).astype(np.float64)
+        # With more than two classes each has coefficients of its own, which add up to 0.
+        coupling = np.eye(outputs) - (1 / (outputs + 1) if outputs > 1 else 0)
+        self._penalty = max(penalty, _LEAST_PENALTY) * coupling
+
+    def maximise(self, designs: Floats, start: Floats) -> tuple[Floats, Floats]:
+        """Each fit's best value and coefficients."""
+        best_values, best = np.empty(len(start)), np.empty(start.shape)
+        active, coefficients = np.arange(len(start)), start
+        values, chances = self._evaluate(designs, coefficients)
+        for _ in range(_MOST_STEPS):
+            slopes = ((self._is_class - chances) * self._shares) @ designs.mT
+            slopes[..., 1:] -= self._penalty @ coefficients[..., 1:]
+            flat = slopes.reshape(len(active), -1, 1)
+            steps = np.linalg.solve(self._curvature(designs, chances), flat).reshape(slopes.shape)
+            promised = np.sum(slopes * steps, axis=(1, 2))
+            coefficients, values, chances = self._climb(designs, coefficients, values, steps)
+            best_values[active], best[active] = values, coefficients
+            going = promised > CONVERGED
+            if not going.any():
+                break
+            if not going.all():
+                active, designs, coefficients = active[going], designs[going], coefficients[going]
+                values, chances = values[going], chances[going]
+        return best_values, best
+
+    def residuals(self, design: Floats, coefficients: Floats) -> Floats:
+        """Of one fit: a row for each class, or one row for two classes."""
+        residuals = self._is_class - self._evaluate(design[None], coefficients[None])[1][0]
+        return residuals if self.outputs == 1 else np.vstack([-residuals.sum(axis=0), residuals])
+
+    def _evaluate(self, designs: Floats, coefficients: Floats) -> tuple[Floats, Floats]:
+        """The values, and each row's chance of each class but the first."""
+        odds = coefficients @ designs
+        top = np.maximum(odds.max(axis=1, keepdims=True), 0.0)
+        powers = np.exp(odds - top)
+        total = powers.sum(axis=1, keepdims=True) + np.exp(-top)
+        rows = np.sum(self._is_class * odds, axis=1) - (top + np.log(total))[:, 0]
+        penalised = coefficients[..., 1:]
+        penalties = np.sum(penalised * (self._penalty @ penalised), axis=(1, 2)) / 2
+        return rows @ self._shares - penalties, powers / total
+
+    def _curvature(self, designs: Floats, chances: Floats) -> Floats:
+        (fits, width, rows), outputs = designs.shape, self.outputs
+        size = outputs * width
+        curvature = np.zeros((fits, size, size))
+        if outputs > 1:
+            spread = (chances * np.sqrt(self._shares))[:, :, None] * designs[:, None]
+            spread = spread.reshape(fits, size, rows)
+            curvature -= spread @ spread.mT
+        variances = chances * (1 - chances) * self._shares
+        for output in range(outputs):
+            own = slice(output * width, (output + 1) * width)
+            curvature[:, own, own] = (designs * variances[:, output, None]) @ designs.mT
+        is_penalised = np.diag(np.arange(width) > 0)
+        return curvature + np.kron(self._penalty, is_penalised) + 1e-14 * np.eye(size)
+
+    def _climb(
+        self, designs: Floats, start: Floats, before: Floats, steps: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """Take each step, halved until it loses nothing."""
+        values, chances = self._evaluate(designs, start + steps)
+        for _ in range(_MOST_HALVINGS):
+            worse = np.flatnonzero(values < before - CONVERGED / 100)
+            if not worse.size:
+                break
+            steps[worse] /= 2
+            shorter = start[worse] + steps[worse]
+            values[worse], chances[worse] = self._evaluate(designs[worse], shorter)
+        return start + steps, values, chances
