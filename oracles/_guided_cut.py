@@ -19,7 +19,7 @@ class GuidedGraphCut(Composite):
     With `query` (mutual information), f(S) = 2 · `penalty` · `query_weight` · the total similarity
     of S to `query`: modular and monotone. With `private` (conditional gain), it is GraphCut minus
     2 · `penalty` · `private_weight` · the total similarity of S to `private`: submodular, and it
-    can be negative. The other arguments are GuidedFacilityLocation's. Iyer et al. (2021).
+    can be negative. The other arguments are GuidedFacilityLocation's. Kaushal et al. (2021).
     """
 
     def __init__(

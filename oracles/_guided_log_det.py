@@ -24,7 +24,7 @@ class GuidedLogDet(Composite):
 
     `data`, `metric` and `gamma` are as in LogDet; `query` and `private` are more rows like those
     of `data`. If precomputed, their columns are the elements, then the query items, then the
-    private ones. Iyer et al. (2021).
+    private ones. Kaushal et al. (2021).
     """
 
     def __init__(

@@ -5,33 +5,25 @@ from typing import Any
 import numpy as np
 
 from adaptive_engine.oracles._checks import as_choice, as_matrix, check_square, is_sparse
+from adaptive_engine.oracles._facility_location import METRICS
 from adaptive_engine.oracles._gram import Gram, _pairs
-from adaptive_engine.oracles._memory import require_memory
 from adaptive_engine.oracles._similarity import rbf_gamma, similarities
 from adaptive_engine.oracles._types import Floats, Indices, Matrix
 
-_SIMILARITIES = ("euclidean", "cosine", "rbf", "precomputed")
 _DISTANCES = ("euclidean", "cosine", "precomputed")
 
 
 def as_rows(data: Any, metric: str, name: str) -> Matrix:
     """Checked features or, if precomputed, similarities."""
     advice = f"cut similarities off with np.maximum({name}, 0); for distances D use D.max() - D"
-    given = as_choice(metric, "metric", _SIMILARITIES) == "precomputed"
+    given = as_choice(metric, "metric", METRICS) == "precomputed"
     return as_matrix(data, name, negative=advice if given else None)
 
 
 def similarities_to(clients: Matrix, rows: Matrix, metric: str, gamma: float | None) -> Matrix:
     """How similar each of `rows` is to each client; if precomputed, `rows` says so already."""
     gamma = rbf_gamma(gamma, metric, rows.shape[1])
-    if metric == "precomputed":
-        return rows
-    require_memory(
-        rows.shape[0] * clients.shape[0] * np.result_type(rows.dtype, clients.dtype).itemsize,
-        f"the {rows.shape[0]:,} x {clients.shape[0]:,} similarity matrix",
-        "pass a sparse matrix of nearest neighbours with metric='precomputed'",
-    )
-    return similarities(rows, clients, metric, gamma)
+    return rows if metric == "precomputed" else similarities(rows, clients, metric, gamma)
 
 
 def square_similarities(data: Any, metric: str, gamma: float | None, name: str = "data") -> Matrix:
