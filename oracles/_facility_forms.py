@@ -64,7 +64,8 @@ class GuidedFacilityLocation(_Service):
     A client counts its best similarity to S only up to `query_weight` times its best to `query`
     (mutual information), and only beyond `private_weight` times its best to `private`
     (conditional gain). Monotone and submodular. `data`, `metric` and `gamma` are as in
-    FacilityLocation; `query` and `private` are more rows like those of `data`. Kaushal et al. (2021).
+    FacilityLocation; `query` and `private` are more rows like those of `data`.
+    Kaushal et al. (2021).
     """
 
     def __init__(

@@ -43,6 +43,8 @@ class Sum(Objective):
         self.submodular = all(
             part._modular or (weight > 0 and part.submodular) for weight, part in terms
         )
+        self._is_estimate = any(part._is_estimate for _, part in terms)
+        self._notes = tuple(note for _, part in terms for note in part._notes)
 
     def value(self, indices: Iterable[int]) -> float:
         picks = as_indices(indices, self.n)

@@ -152,6 +152,12 @@ def test_flags_of_sums():
     assert flags == [(1, 1, 1), (0, 1, 1), (0, 1, 0), (0, 0, 0)]
 
 
+def test_a_sum_with_an_estimate_is_an_estimate():
+    sampled, cut = oracles.FacilityLocation(POINTS, sample_size=5), oracles.GraphCut(WEIGHTS)
+    assert ae.maximize(sampled + cut, 2).value_is_estimate
+    assert not ae.maximize(cut + cut, 2).value_is_estimate
+
+
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 def test_input_is_neither_copied_nor_changed(dtype):
     dense = RNG.random((1500, 1500)).astype(dtype)
