@@ -21,6 +21,7 @@ from adaptive_engine.algorithms._upper_bound import upper_bound
 from adaptive_engine.oracles._checks import as_count, as_flag, as_number, as_selection
 from adaptive_engine.oracles._constraint import Constraint, Intersection
 from adaptive_engine.oracles._errors import describe_set
+from adaptive_engine.oracles._fairness import allowed_objectors
 from adaptive_engine.oracles._limits import Cardinality
 from adaptive_engine.oracles._objective import GradientObjective, Objective
 from adaptive_engine.oracles._queries import Feasible
@@ -184,6 +185,7 @@ def _describe(objective: Objective, constraint: Constraint, initial: Any) -> Pro
         initial=as_selection(initial, objective.n, "initial"),
         monotone=objective.monotone,
         submodular=objective.submodular,
+        modular=objective._modular,
         has_gradient=isinstance(objective, GradientObjective),
         stochastic=isinstance(objective, StochasticObjective),
         adaptive_submodular=getattr(objective, "adaptive_submodular", False),
@@ -192,4 +194,5 @@ def _describe(objective: Objective, constraint: Constraint, initial: Any) -> Pro
         p=constraint.p,
         rank=None if rank is None else min(rank, objective.n),
         knapsacks=constraint._shares,
+        allowed_objectors=allowed_objectors(constraint),
     )

@@ -3,6 +3,7 @@
 from adaptive_engine.algorithms._protocol import Outcome, Problem, Progress, Rounds, together
 from adaptive_engine.algorithms._steps import addable
 from adaptive_engine.algorithms._table import ALGORITHMS
+from adaptive_engine.oracles._fairness import NewObjectors
 from adaptive_engine.oracles._queries import (
     CanAdd,
     Evictions,
@@ -24,6 +25,7 @@ __all__ = [
     "Gains",
     "GainsAlong",
     "Gradients",
+    "NewObjectors",
     "Outcome",
     "Problem",
     "Progress",

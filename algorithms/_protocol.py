@@ -22,6 +22,7 @@ class Problem:
     """A feasible set that the result must contain."""
     monotone: bool = False
     submodular: bool = False
+    modular: bool = False
     has_gradient: bool = False
     stochastic: bool = False
     """Whether picks have outcomes that a policy can observe. If so, gains are expected ones."""
@@ -36,6 +37,8 @@ class Problem:
     """No feasible set is larger."""
     knapsacks: tuple[Floats, ...] = ()
     """For each knapsack, each element's cost as a share of the budget."""
+    allowed_objectors: tuple[int, ...] = ()
+    """For each process-fairness limit, how many people may object; ask `NewObjectors` who would."""
 
     def room(self, chosen: Selection) -> int:
         """At most so many elements can still be added."""
