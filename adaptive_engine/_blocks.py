@@ -2,12 +2,14 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from adaptive_engine.oracles._queries import Query
 from adaptive_engine.oracles._worker import Worker
 
 _MEMORY = 0.9  # the weight that earlier measurements keep when another arrives
+_PIECES = 32  # a lost block is sent again in so many, to corner a query that kills its worker
 
 
 class Costs:
@@ -45,39 +47,92 @@ class Costs:
 class Block(NamedTuple):
     queries: list[Query]
     places: list[tuple[int, int]]  # for each, its batch's slot in the round, and its first item
+    lane: int | None = None  # the worker that holds its data, if only one does
+    losses: int = 0  # of this very block
 
 
 class Cutter:
     """Hands out the round's items in order, and puts the answers together again."""
 
-    def __init__(self, batches: dict[int, Query], costs: Costs) -> None:
-        self._batches, self._costs = batches, costs
-        self._left = deque((slot, 0) for slot in batches)
-        self._parts: dict[int, dict[int, tuple[Query, Any]]] = {slot: {} for slot in batches}
+    def __init__(self, costs: Costs) -> None:
+        self._costs = costs
+        self._batches: dict[int, Query] = {}
+        self._left: dict[int | None, deque[tuple[int, int, int]]] = {}  # slot, start, stop
+        self._again: list[Block] = []
+        self._parts: dict[int, dict[int, tuple[Query, Any]]] = {}
+
+    def add(
+        self, slot: int, query: Query, lane: int | None, known: Sequence[tuple[int, int, Any]]
+    ) -> None:
+        """`known` has the start, stop and answer of runs of whole tiles that need no asking."""
+        self._batches[slot] = query
+        self._parts[slot] = {at: (query._part(at, stop), answer) for at, stop, answer in known}
+        start = 0
+        for stop, resume, _ in (*known, (len(query), 0, None)):
+            if start < stop:
+                self._left.setdefault(lane, deque()).append((slot, start, stop))
+            start = resume
 
     def __bool__(self) -> bool:
-        return bool(self._left)
+        return bool(self._left or self._again)
+
+    def lanes(self) -> set[int | None]:
+        """Those with work left."""
+        return {*self._left, *(block.lane for block in self._again)}
 
     def seconds_left(self) -> float:
         per_item, batches = self._costs.per_item, self._batches
-        return sum(per_item(batches[slot]) * (len(batches[slot]) - at) for slot, at in self._left)
+        return sum(
+            per_item(batches[slot]) * (stop - start)
+            for runs in self._left.values()
+            for slot, start, stop in runs
+        )
 
-    def cut(self, seconds: float) -> Block:
+    def cut(self, seconds: float, lane: int | None) -> Block:
         """The next block: at least one tile, and just over `seconds` of work if that is left."""
-        block = Block([], [])
-        while self._left and (seconds > 0 or not block.queries):
-            slot, start = self._left.popleft()
+        for position, block in enumerate(self._again):
+            if block.lane == lane:
+                return self._again.pop(position)
+        block, left = Block([], [], lane), self._left[lane]
+        while left and (seconds > 0 or not block.queries):
+            slot, start, end = left.popleft()
             query = self._batches[slot]
             tile, per_item = self._costs.tile(query), self._costs.per_item(query)
             tiles = math.ceil(min(seconds / per_item, len(query)) / tile - 1e-6)
-            stop = min(len(query), start + max(tiles, 1) * tile)
-            block.queries.append(query if stop - start == len(query) else query._part(start, stop))
-            block.places.append((slot, start))
+            stop = min(end, start + max(tiles, 1) * tile)
+            self._append(block, slot, start, stop)
             seconds -= per_item * (stop - start + 1e-6)
-            if stop < len(query):
-                self._left.appendleft((slot, stop))
+            if stop < end:
+                left.appendleft((slot, stop, end))
                 break
+        if not left:
+            del self._left[lane]
         return block
+
+    def _append(self, block: Block, slot: int, start: int, stop: int) -> None:
+        query = self._batches[slot]
+        block.queries.append(query if stop - start == len(query) else query._part(start, stop))
+        block.places.append((slot, start))
+
+    def take_back(self, block: Block) -> int:
+        """Hand a lost block out again, in pieces if it has several tiles.
+
+        Returns how often it has been lost, or 0 if there is no telling yet which tile is to blame.
+        """
+        tiles = [
+            (slot, start + at, start + min(at + self._costs.tile(query), len(query)))
+            for query, (slot, start) in zip(block.queries, block.places, strict=True)
+            for at in range(0, len(query), self._costs.tile(query))
+        ]
+        if len(tiles) == 1:
+            self._again.insert(0, block._replace(losses=block.losses + 1))
+            return block.losses + 1
+        size = math.ceil(len(tiles) / _PIECES)
+        for first in range(0, len(tiles), size):
+            self._again.append(piece := Block([], [], block.lane))
+            for tile in tiles[first : first + size]:
+                self._append(piece, *tile)
+        return 0
 
     def receive(self, block: Block, answers: list[Any]) -> None:
         for query, (slot, start), answer in zip(block.queries, block.places, answers, strict=True):

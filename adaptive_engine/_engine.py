@@ -2,7 +2,7 @@
 
 import threading
 import weakref
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Self
 
 from adaptive_engine._clock import RunClock
@@ -23,12 +23,20 @@ class Engine:
         exceed the cores, for functions that wait.
     address: a Ray cluster to use. Without one, a running Ray is reused and left running, or else
         one is started on loopback and stopped with the engine.
+    resources: what each actor reserves, by Ray's names: `{"CPU": 2, "memory": 4e9, "GPU": 1}`.
+    query_timeout: the seconds after which a query counts as hung, and its actor is replaced.
     """
 
     def __init__(
-        self, backend: str = "auto", workers: int | None = None, address: str | None = None
+        self,
+        backend: str = "auto",
+        workers: int | None = None,
+        address: str | None = None,
+        *,
+        resources: Mapping[str, float] | None = None,
+        query_timeout: float | None = None,
     ) -> None:
-        self._pools = Pools(backend, workers, address)
+        self._pools = Pools(backend, workers, address, resources, query_timeout)
         self._close = weakref.finalize(self, self._pools.close)
         self._lock = threading.RLock()
         self._running = False
@@ -83,6 +91,8 @@ def maximize(
     backend: str = "auto",
     workers: int | None = None,
     address: str | None = None,
+    resources: Mapping[str, float] | None = None,
+    query_timeout: float | None = None,
     **options: Any,
 ) -> Result:
     """Find a feasible set of high value. A whole number as `constraint` is a size limit.
@@ -97,12 +107,14 @@ def maximize(
         out start-up; rounds are of both kinds; queries are the objective's and your predicate's.
     progress: whether to show a bar; by default on long runs in a terminal or notebook.
     callback: is given each round's record, and stops the run by returning true.
-    backend, workers, address: as for `Engine`.
+    backend, workers, address, resources, query_timeout: as for `Engine`.
     options: the algorithm's own, such as `epsilon`; see `ALGORITHMS[name].options`.
 
     An exception that ends a run, Ctrl-C included, has the best set so far as `partial_result`.
     """
-    with Engine(backend, workers, address) as engine:
+    with Engine(
+        backend, workers, address, resources=resources, query_timeout=query_timeout
+    ) as engine:
         return engine.maximize(
             objective,
             constraint,

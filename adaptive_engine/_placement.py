@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 import os
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from adaptive_engine._clock import RunClock
 from adaptive_engine._thread_pool import ThreadPool
-from adaptive_engine.oracles._checks import as_choice, as_count
+from adaptive_engine.oracles._checks import as_choice, as_count, as_number
 from adaptive_engine.oracles._objective import IncrementalObjective
 from adaptive_engine.oracles._pool import Pool
 from adaptive_engine.oracles._threads import usable_cores
@@ -25,14 +27,28 @@ _RAY_LOAD = 0.05  # seconds to hand a run to actors that are already there
 class Pools:
     """An engine's settings, and the pools that it has started so far."""
 
-    def __init__(self, backend: str, workers: int | None, address: str | None) -> None:
+    def __init__(
+        self,
+        backend: str,
+        workers: int | None,
+        address: str | None,
+        resources: Mapping[str, float] | None = None,
+        query_timeout: float | None = None,
+    ) -> None:
         self.backend = as_choice(backend, "backend", BACKENDS)
         self.workers = None if workers is None else as_count(workers, "workers", least=1)
         self.address = address
         if address is not None and not (isinstance(address, str) and address):
             raise TypeError(f"address must be a Ray address such as 'HOST:6379', not {address!r}")
-        if address is not None and backend in ("serial", "threads"):
-            raise ValueError(f"address needs backend='ray' or 'auto', not {backend!r}")
+        self.resources = None if resources is None else _as_resources(resources)
+        self.query_timeout = math.inf
+        if query_timeout is not None:
+            self.query_timeout = as_number(query_timeout, "query_timeout", "(0, inf]")
+        of_ray = {"address": address, "resources": resources, "query_timeout": query_timeout}
+        given = [name for name, value in of_ray.items() if value is not None]
+        if given and backend in ("serial", "threads"):
+            raise ValueError(f"{given[0]} needs backend='ray' or 'auto', not {backend!r}")
+        self.actors_only = backend == "ray" or bool({"resources", "query_timeout"} & {*given})
         if backend == "serial" and workers not in (None, 1):
             raise ValueError(
                 f"backend='serial' has one worker, not workers={workers}; use 'threads' or 'ray'"
@@ -53,7 +69,7 @@ class Pools:
             parcel = pack_oracles(driver)  # first, so that nothing starts for what cannot be sent
         with clock.starting("ray"):
             if self.actors is None:
-                self.actors = ActorPool(self.workers, self.address, self.on_cluster)
+                self.actors = ActorPool(self.workers, self.address, self.on_cluster, self.resources)
         with clock.starting("data"):
             self.actors.load(parcel)
         return self.actors
@@ -65,6 +81,18 @@ class Pools:
             actors.close()
 
 
+def _as_resources(resources: Mapping[str, float]) -> dict[str, float]:
+    if not isinstance(resources, Mapping) or not all(isinstance(key, str) for key in resources):
+        raise TypeError(
+            "resources must say what each worker needs, as in {'CPU': 2, 'memory': 4e9}, "
+            f"not be {resources!r}"
+        )
+    return {
+        name: as_number(amount, f"resources[{name!r}]", "[0, inf)")
+        for name, amount in resources.items()
+    }
+
+
 class Placement:
     """One run's pool. With none, the driver answers everything."""
 
@@ -74,18 +102,24 @@ class Placement:
         self.driver_answers = True
         """Whether a round too small to share stays on the driver, or goes to one worker."""
         self.notes: list[str] = []
+        self.query_timeout = pools.query_timeout
         self._may_move = False
 
-        backend = pools.backend
+    def start(self) -> None:
+        pools, driver, backend = self._pools, self._driver, self._pools.backend
         compiled = isinstance(driver.objective, IncrementalObjective)
         compiled &= driver.constraint._on_driver
-        if backend == "ray" or (backend == "auto" and pools.on_cluster):
-            self.pool = pools.loaded_actors(driver, clock)
-            self.driver_answers = backend == "auto" and compiled
+        if pools.actors_only or (backend == "auto" and pools.on_cluster):
+            self.pool = pools.loaded_actors(driver, self._clock)
+            self.driver_answers = compiled and not pools.actors_only
         elif backend == "threads" or (backend == "auto" and compiled and pools.local_size > 1):
             self.pool = pools.threads.loaded(driver)
         else:
             self._may_move = backend == "auto" and pools.local_size > 1
+
+    def finish(self) -> None:
+        if self.pool is not None:
+            self.pool.unload()
 
     @property
     def worth_sharing(self) -> float:

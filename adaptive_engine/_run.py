@@ -44,6 +44,8 @@ class Run:
         """Whatever this raises carries the best set so far, as `partial_result`."""
         try:
             with contextlib.ExitStack() as stack:
+                self._placement.start()
+                stack.callback(self._placement.finish)
                 with self._clock.starting("compilation"):
                     stack.enter_context(one_blas_thread())
                 entry, ending = self._scheduler.run(self._job.program())

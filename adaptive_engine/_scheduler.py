@@ -192,6 +192,7 @@ class Scheduler:
             waited - oracle,
             dispatcher.bytes_sent,
             tuple(dispatcher.spans),
+            dispatcher.retries,
         )
         self.records.append(record)
         if notify and self._limits.callback is not None and self._limits.callback(record):

@@ -20,21 +20,26 @@ class ThreadPool(Pool):
     def __init__(self, size: int) -> None:
         self.size = size
         self._threads: dict[int, tuple[threading.Thread, _Inbox]] = {}
-        self._flying = 0
+        self._busy: set[int] = set()
+        self._driver: Worker | None = None
 
     def loaded(self, driver: Worker) -> "ThreadPool":
         self._driver = driver
         self._outbox: _Outbox = queue.SimpleQueue()  # an abandoned block reports to the old one
         return self
 
+    def idle(self) -> list[int]:
+        return [worker for worker in range(self.size) if worker not in self._busy]
+
     def submit(self, worker: int, block: list[Query]) -> int:
+        assert self._driver is not None
         if worker not in self._threads:
             inbox: _Inbox = queue.SimpleQueue()
             thread = threading.Thread(target=_serve, args=(worker, inbox), daemon=True)
             thread.start()
             self._threads[worker] = thread, inbox
+        self._busy.add(worker)
         self._threads[worker][1].put((self._driver, block, self._outbox))
-        self._flying += 1
         return 0
 
     def collect(self, timeout: float) -> tuple[int, Reply] | None:
@@ -42,16 +47,21 @@ class ThreadPool(Pool):
             worker, reply = self._outbox.get(timeout=timeout)
         except queue.Empty:
             return None
-        self._flying -= 1
+        self._busy.remove(worker)
         if isinstance(reply, BaseException):
             raise reply
         return worker, reply
 
+    def unload(self) -> None:
+        self._driver = None
+        while self._busy:  # a user's call cannot be interrupted, so its thread is let go
+            self._threads.pop(self._busy.pop())[1].put(None)
+
     def close(self) -> None:
+        self.unload()
         for thread, inbox in self._threads.values():
             inbox.put(None)
-            if not self._flying:  # a user's call cannot be interrupted, and may be long
-                thread.join()
+            thread.join()
         self._threads.clear()
 
 
@@ -61,4 +71,4 @@ def _serve(number: int, inbox: _Inbox) -> None:
             outbox.put((number, worker.answer(block)))
         except BaseException as error:
             outbox.put((number, error))
-        del worker, block  # or an idle thread would keep the run's data alive
+        del worker, block, outbox  # or an idle thread would keep the run's data alive

@@ -4,32 +4,49 @@ import os
 import pickle
 import sys
 
+from adaptive_engine.cluster._package import package_digest
 from adaptive_engine.cluster._wire import Channel, Failure, Packed
+from adaptive_engine.oracles._objective import IncrementalObjective, Objective
 from adaptive_engine.oracles._worker import Worker
 
 
 class Actor:
-    def __init__(self, environment: dict[str, str | None]) -> None:
+    def __init__(self, environment: dict[str, str | None], threads: int) -> None:
         set_environment(environment)
         # Ray limits OpenMP's threads, but not numba's.
-        os.environ["NUMBA_NUM_THREADS"] = "1"
+        os.environ["NUMBA_NUM_THREADS"] = str(threads)
+        self._threads = threads
+        self._objectives: dict[int, Objective] = {}  # the last one, by its serial number
+        self._worker: Worker | None = None
 
-    def ready(self) -> None:
-        """Returns once the process is up."""
+    def digest(self) -> str:
+        return package_digest()
 
-    def load(self, objective: Packed, constraint: Packed, path: list[str]) -> Failure | None:
+    def ping(self) -> None:
+        """Returns if the process is alive."""
+
+    def load(
+        self, serial: int, objective: Packed, constraint: Packed, path: list[str]
+    ) -> Failure | None:
         from threadpoolctl import threadpool_limits
 
         sys.path += [entry for entry in path if entry not in sys.path]
+        self._worker = None
         try:
-            self._worker = Worker(objective.unpack(), constraint.unpack())
+            if serial not in self._objectives:
+                self._objectives.clear()
+                self._objectives[serial] = objective.unpack()
+            self._worker = Worker(self._objectives[serial], constraint.unpack())
         except Exception as error:
             return Failure.of(error)
         self._channel = Channel()
-        threadpool_limits(1)  # now that the oracles have loaded their libraries
+        # Only now have the oracles loaded their libraries. Kernels must round as on one thread.
+        kernels = isinstance(self._worker.objective, IncrementalObjective)
+        threadpool_limits(1 if kernels else self._threads)
         return None
 
     def answer(self, message: bytes) -> bytes:
+        assert self._worker is not None
         # Ray passes bytes on much faster than it does arrays.
         try:
             return pickle.dumps(self._worker.answer(self._channel.decode(message)), protocol=5)

@@ -18,6 +18,7 @@ from ray._private import ray_constants, services, utils
 from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 
 from adaptive_engine.cluster._actor import set_environment
+from adaptive_engine.cluster._attach import attach
 from adaptive_engine.oracles._threads import usable_cores
 
 
@@ -28,15 +29,21 @@ class _Runtime:
         self._lock = threading.RLock()
         self._users = 0
         self._connected = False  # by us
+        self._address: str | None = None  # as it was given
         self._home: str | None = None
         self.actor_environment: dict[str, str | None] = {}
         """What gives actors back the settings that the head was started without."""
 
-    def acquire(self, address: str | None, workers: int | None) -> None:
+    def acquire(self, address: str | None, cpus: int) -> None:
         with self._lock:
             if not ray.is_initialized():
-                self._connect(address or _running_address(), workers)
-            elif address not in (None, "auto", ray.get_runtime_context().gcs_address):
+                self._connect(address or _running_address(), cpus)
+            elif address not in (
+                None,
+                "auto",
+                self._address,
+                ray.get_runtime_context().gcs_address,
+            ):
                 raise ValueError(
                     f"this process is connected to the Ray at "
                     f"{ray.get_runtime_context().gcs_address}, not {address}; "
@@ -56,20 +63,20 @@ class _Runtime:
             return
         with _uninterrupted():
             ray.shutdown(wait_for_processes=True)
-            self._connected = False
+            self._connected, self._address = False, None
             if self._home is not None:
                 shutil.rmtree(self._home, ignore_errors=True)
                 AuthenticationTokenLoader.instance().reset_cache()
                 self._home, self.actor_environment = None, {}
 
-    def _connect(self, address: str | None, workers: int | None) -> None:
+    def _connect(self, address: str | None, cpus: int) -> None:
         try:
             if address is not None:
-                ray.init(address=address, logging_level=logging.ERROR)
-                self._connected = True
+                attach(address)
+                self._connected, self._address = True, address
             else:
                 with _uninterrupted():
-                    self._start_local(max(workers or 1, usable_cores()))
+                    self._start_local(max(cpus, usable_cores()))
                     self._connected = True
         except BaseException:
             self.disconnect()

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import cloudpickle
 import numpy as np
 
+from adaptive_engine.cluster._unpicklable import unpicklable_part
 from adaptive_engine.oracles._objective import CompiledObjective
 from adaptive_engine.oracles._queries import Query
 from adaptive_engine.oracles._types import Selection
@@ -46,8 +47,9 @@ def _pack(oracle: object) -> Packed:
         header = cloudpickle.dumps(oracle, protocol=5, buffer_callback=buffers.append)
     except Exception as error:
         raise TypeError(
-            f"{oracle!r} cannot be pickled for Ray's workers ({error}); create that part inside "
-            "your function, or use backend='threads' or 'serial'"
+            f"{oracle!r} cannot be pickled for Ray's workers, because of "
+            f"{unpicklable_part(oracle)} ({error}); create that part inside your function, "
+            "or use backend='threads' or 'serial'"
         ) from error
     return Packed(header, [np.frombuffer(buffer.raw(), dtype=np.uint8) for buffer in buffers])
 
@@ -113,6 +115,8 @@ class Failure(NamedTuple):
             except Exception:  # it holds a lock, say, or its constructor wants other arguments
                 error = RuntimeError(summary)
             error.add_note(f"Traceback on the worker (most recent call last):\n{frames.rstrip()}")
+            if isinstance(error, ValueError) and "read-only" in summary:
+                error.add_note("Workers share the arrays they are sent: copy one to write to it.")
             error.__cause__, cause = cause, error
         assert cause is not None
         return cause

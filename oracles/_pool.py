@@ -1,9 +1,16 @@
-"""What every backend offers the scheduler: it takes blocks, and returns each as it completes."""
+"""What every backend offers the scheduler: it takes blocks, and reports each as done or lost."""
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 from adaptive_engine.oracles._queries import Query
 from adaptive_engine.oracles._worker import Reply
+
+
+class Lost(NamedTuple):
+    """The worker died before it answered. The pool sees to a replacement, not to the block."""
+
+    reason: str
 
 
 class Pool(ABC):
@@ -13,12 +20,30 @@ class Pool(ABC):
     """Roughly the seconds that a block's trip costs, beyond its work."""
 
     @abstractmethod
+    def idle(self) -> list[int]:
+        """The workers that can take a block now, lowest first."""
+
+    @abstractmethod
     def submit(self, worker: int, block: list[Query]) -> int:
         """Hand a block to an idle worker, and return the bytes sent."""
 
     @abstractmethod
-    def collect(self, timeout: float) -> tuple[int, Reply] | None:
-        """A worker that has finished, or None after `timeout`. Raises what the block raised."""
+    def collect(self, timeout: float) -> tuple[int, Reply | Lost] | None:
+        """A worker whose block has ended, or None if none has within `timeout`, or sooner if a
+        worker has come back. Raises what the block raised.
+        """
+
+    def absent(self) -> list[int]:
+        """The workers that were lost, and whose replacement is not worth waiting for."""
+        return []
+
+    def interrupt(self, worker: int) -> None:
+        """Replace a busy worker. Its block is never reported."""
+        raise NotImplementedError(f"{self.name} cannot be interrupted")
+
+    @abstractmethod
+    def unload(self) -> None:
+        """The run is over; blocks still in flight are never reported."""
 
     @abstractmethod
     def close(self) -> None: ...
