@@ -70,11 +70,12 @@ def as_csv(rows: Sequence[Mapping[str, Any]]) -> str:
 
 
 def _cell(value: Any) -> Any:
-    if not isinstance(value, str):
-        return value
-    value = printable(value)
-    # A spreadsheet would run it as a formula.
-    return "'" + value if value.lstrip().startswith(("=", "+", "-", "@")) else value
+    return inert(printable(value)) if isinstance(value, str) else value
+
+
+def inert(text: str) -> str:
+    """So that a spreadsheet does not run it as a formula."""
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def duration(seconds: float) -> str:
