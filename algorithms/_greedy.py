@@ -1,24 +1,31 @@
 """The sequential baselines that pick by gain."""
 
-import heapq
 import math
 
 import numpy as np
 
-from adaptive_engine.algorithms._bounds import Bounds
+from adaptive_engine.algorithms._leaders import grown
 from adaptive_engine.algorithms._protocol import Outcome, Problem, Progress, Rounds
+from adaptive_engine.algorithms._solution import Solution
 from adaptive_engine.algorithms._steps import addable
+from adaptive_engine.oracles._checks import as_number
 from adaptive_engine.oracles._queries import Gains
 
 
-def greedy(problem: Problem, rng: np.random.Generator) -> Rounds[Outcome]:
+def greedy(
+    problem: Problem, rng: np.random.Generator, *, curvature: float | None = None
+) -> Rounds[Outcome]:
     """Add the feasible element of largest gain, the first among equals, while that is positive.
 
     Guarantee, if monotone and submodular: 1 − 1/e under a size limit, 1/(p+1) under a p-system.
+    `curvature` is your claim α that no positive gain falls below 1 − α times itself as the set
+    grows; it is above 1 if gains turn negative. It gives (1 − e^−α)/α and 1/(p+α), monotone or not.
     Cost: one objective round of up to n queries for each pick.
-    Nemhauser, Wolsey and Fisher (1978); Fisher, Nemhauser and Wolsey (1978).
+    Nemhauser, Wolsey and Fisher (1978); Fisher, Nemhauser and Wolsey (1978); for curvature,
+    Conforti and Cornuéjols (1984) and Quinzan's thesis.
     """
-    return (yield from greedy_picks(problem))
+    guarantee = _guarantee_under(problem, curvature)
+    return (yield from greedy_picks(problem))._replace(guarantee=guarantee)
 
 
 def greedy_picks(problem: Problem, *, through_losses: bool = False) -> Rounds[Outcome]:
@@ -27,36 +34,25 @@ def greedy_picks(problem: Problem, *, through_losses: bool = False) -> Rounds[Ou
         gains = yield Gains(chosen, candidates)
         best = gains.argmax()
         if gains[best] <= 0 and not through_losses:
-            return Outcome(chosen, "no_gain", greedy_guarantee(problem))
+            return Outcome(chosen, "no_gain")
         chosen += (int(candidates[best]),)
         candidates = np.delete(candidates, best)
         yield Progress(chosen, [gains[best]])
-    return Outcome(chosen, "full", greedy_guarantee(problem))
+    return Outcome(chosen, "full")
 
 
-def lazy_greedy(problem: Problem, rng: np.random.Generator) -> Rounds[Outcome]:
+def lazy_greedy(
+    problem: Problem, rng: np.random.Generator, *, curvature: float | None = None
+) -> Rounds[Outcome]:
     """Greedy's picks, asking again only for the element whose old gain is the largest.
 
     Guarantee: greedy's. Cost: one round of n queries, then one round for each further query.
     Minoux (1978).
     """
-    chosen = problem.initial
-    first = (yield from Bounds.ask(problem, chosen)).gains
-    useful = np.flatnonzero(first > 0)
-    sizes = [len(chosen)] * len(useful)
-    heap = list(zip((-first[useful]).tolist(), useful.tolist(), sizes, strict=True))
-    heapq.heapify(heap)
-    while heap and problem.room(chosen) > 0:
-        negated_gain, element, asked_at_size = heapq.heappop(heap)
-        if asked_at_size == len(chosen):
-            chosen += (element,)
-            yield Progress(chosen, [-negated_gain])
-        elif (alone := (yield from addable(problem, chosen, np.array([element])))).size:
-            gain = float((yield Gains(chosen, alone))[0])
-            if gain > 0:
-                heapq.heappush(heap, (-gain, element, len(chosen)))
+    guarantee = _guarantee_under(problem, curvature)
+    chosen = (yield from grown((yield from Solution.start(problem)), lazy=True)).chosen
     left = yield from addable(problem, chosen)
-    return Outcome(chosen, "no_gain" if left.size else "full", greedy_guarantee(problem))
+    return Outcome(chosen, "no_gain" if left.size else "full", guarantee)
 
 
 def greedy_guarantee(problem: Problem, epsilon: float = 0.0) -> float | None:
@@ -66,3 +62,27 @@ def greedy_guarantee(problem: Problem, epsilon: float = 0.0) -> float | None:
     if problem.kind in ("free", "size"):
         return 1 - math.exp(-(1 - epsilon))
     return (1 - epsilon) / (problem.p + 1 - epsilon)
+
+
+def _guarantee_under(problem: Problem, curvature: float | None) -> float | None:
+    if curvature is None:
+        return greedy_guarantee(problem)
+    alpha = as_curvature(problem, curvature)
+    if problem.knapsacks or problem.p is None:
+        raise ValueError(
+            "curvature gives greedy a guarantee only under a size limit or a p-system of known p, "
+            "with no knapsack; leave it out"
+        )
+    if problem.kind in ("free", "size"):
+        return -math.expm1(-alpha) / alpha if alpha else 1.0
+    return 1 / (problem.p + alpha)
+
+
+def as_curvature(problem: Problem, curvature: float) -> float:
+    """The claim, or 1 where that is less and holds anyway."""
+    alpha = as_number(curvature, "curvature", "[0, inf)")
+    if not problem.submodular:
+        raise ValueError(
+            "curvature gives a guarantee only for a submodular objective; leave it out"
+        )
+    return min(alpha, 1.0) if problem.monotone else alpha

@@ -1,13 +1,18 @@
 """Small steps that many algorithms share."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from adaptive_engine.algorithms._protocol import Problem, Progress, Rounds
+from adaptive_engine.oracles._checks import as_count
 from adaptive_engine.oracles._objective import NO_INDICES
 from adaptive_engine.oracles._queries import CanAdd, FeasibleAlong, Values
 from adaptive_engine.oracles._types import Indices, Selection
+
+
+def outside(problem: Problem, chosen: Selection) -> Indices:
+    return np.delete(np.arange(problem.n), chosen) if chosen else np.arange(problem.n)
 
 
 def addable(problem: Problem, chosen: Selection, among: Indices | None = None) -> Rounds[Indices]:
@@ -18,7 +23,7 @@ def addable(problem: Problem, chosen: Selection, among: Indices | None = None) -
     if problem.room(chosen) <= 0:
         return NO_INDICES
     if among is None:
-        among = np.delete(np.arange(problem.n), chosen) if chosen else np.arange(problem.n)
+        among = outside(problem, chosen)
     return among[(yield CanAdd(chosen, among))] if among.size else among
 
 
@@ -62,3 +67,47 @@ def best_of(sets: Sequence[Selection]) -> Rounds[int]:
     best = int(values.argmax())
     yield Progress(distinct[best], value=float(values[best]))
     return sets.index(distinct[best])
+
+
+def geometric(first: float, factor: float, last: float) -> Iterator[float]:
+    """`first`, then times `factor`, as far as `last`. Nothing unless `first` is positive."""
+    while first > 0 and (first <= last if factor > 1 else first >= last):
+        yield first
+        first *= factor
+
+
+def bisect(high: int, holds: Callable[[int], Rounds[bool]]) -> Rounds[int]:
+    """An index at which `holds` does and at the next does not, taking that of 0 and `high`."""
+    low = 0
+    while high - low > 1:
+        middle = (low + high + 1) // 2
+        low, high = (middle, high) if (yield from holds(middle)) else (low, middle)
+    return low
+
+
+def bisect_guesses(
+    high: int, run: Callable[[int], Rounds[tuple[list[Selection], bool]]]
+) -> Rounds[list[Selection]]:
+    """The sets of every run in a bisection of `range(high)`. A run says whether to go higher."""
+    found: list[Selection] = []
+
+    def is_low(guess: int) -> Rounds[bool]:
+        sets, go_higher = yield from run(guess)
+        found.extend(sets)
+        return go_higher
+
+    if (yield from bisect(high, is_low)) == 0:
+        yield from is_low(0)
+    return found
+
+
+def as_sets(problem: Problem, sets: int | None, usual: int) -> int:
+    """How many disjoint sets to build: one is enough only for a monotone objective."""
+    if sets is None:
+        return 1 if problem.monotone else usual
+    return as_count(sets, "sets", least=1 if problem.monotone else 2)
+
+
+def cuts(growth: float, last: int) -> Indices:
+    """The distinct ⌊growth^j⌋ up to `last`, and `last`."""
+    return np.unique([*map(int, geometric(1, growth, last)), last])

@@ -10,19 +10,55 @@ from typing import Any
 
 from adaptive_engine.algorithms._auto import auto
 from adaptive_engine.algorithms._batch_greedy import batch_greedy
+from adaptive_engine.algorithms._density_greedy import density_greedy, k_greedy
+from adaptive_engine.algorithms._fast import fast
 from adaptive_engine.algorithms._greedy import greedy, lazy_greedy
+from adaptive_engine.algorithms._linear_seq import linear_seq_pgb
+from adaptive_engine.algorithms._multi_greedy import (
+    fast_sgs,
+    random_multi_greedy,
+    simultaneous_greedys,
+    twin_greedy_fast,
+)
+from adaptive_engine.algorithms._par_ssp import par_ssp
 from adaptive_engine.algorithms._protocol import Outcome, Problem, Rounds
 from adaptive_engine.algorithms._pursuit import fast_omp, omp
+from adaptive_engine.algorithms._random_greedy import random_greedy, stochastic_greedy
+from adaptive_engine.algorithms._repeated_greedy import double_greedy, fantom, repeated_greedy
+from adaptive_engine.algorithms._sampled_greedy import greedi, sample_greedy
 from adaptive_engine.algorithms._sampling import batched_random_greedy, rand_seq, rep_sampling
+from adaptive_engine.algorithms._set_extract import set_extract_greedy
+from adaptive_engine.algorithms._threshold_greedy import fast_threshold_greedy, threshold_greedy
 
 SUBMODULAR = "a submodular objective"
 GRADIENT = "an objective with a gradient"
 NO_KNAPSACK = "no knapsack"
+MONOTONE = "a monotone objective"
+KNAPSACK = "a knapsack"
+KNAPSACKS_ALONE = "knapsacks alone"
+SIZE_ALONE = "a size limit alone"
+SIZE_OR_KNAPSACK = "a size limit alone or one knapsack alone"
+EXTENDIBLE = "a p-extendible constraint"
+UNCONSTRAINED = "no constraint (pass n as the size limit)"
+
+
+def _is_size_alone(problem: Problem) -> bool:
+    return problem.kind in ("free", "size") and not problem.knapsacks
+
 
 _IS_MET: dict[str, Callable[[Problem], bool]] = {
     SUBMODULAR: lambda problem: problem.submodular,
     GRADIENT: lambda problem: problem.has_gradient,
     NO_KNAPSACK: lambda problem: not problem.knapsacks,
+    MONOTONE: lambda problem: problem.monotone,
+    KNAPSACK: lambda problem: bool(problem.knapsacks),
+    KNAPSACKS_ALONE: lambda problem: problem.kind == "free" and bool(problem.knapsacks),
+    SIZE_ALONE: _is_size_alone,
+    SIZE_OR_KNAPSACK: lambda problem: (
+        _is_size_alone(problem) or (problem.kind == "free" and len(problem.knapsacks) == 1)
+    ),
+    EXTENDIBLE: lambda problem: problem.kind != "system",
+    UNCONSTRAINED: lambda problem: _is_size_alone(problem) and problem.room(()) == problem.n,
 }
 
 
@@ -62,6 +98,7 @@ _known_options = functools.cache(options_of)
 
 _GREEDY = "monotone: 1 − 1/e for a size limit, 1/(p+1) for a p-system"
 _BATCH = "monotone: 1 − e^−(1−ε) for a size limit, (1−ε)/(p+1−ε) for a p-system"
+_SCANS = "a few for each pick and threshold"
 
 _ROWS = (
     Algorithm(
@@ -142,6 +179,184 @@ _ROWS = (
         needs=(GRADIENT,),
         guarantee="given m/M: 1 − exp(−m/M) for a size limit",
         rounds="k + 1",
+        sequential=True,
+    ),
+    Algorithm(
+        "fast",
+        fast,
+        "adaptive sequencing towards a guess of the optimum (Breuer et al., 2020)",
+        needs=(SUBMODULAR, MONOTONE, SIZE_ALONE),
+        guarantee="1 − 1/e − 4ε, for k above about 20,000",
+        rounds="O(log n · log²(log(k)/ε)/ε²)",
+        randomised=True,
+    ),
+    Algorithm(
+        "linear-seq-pgb",
+        linear_seq_pgb,
+        "random prefixes at falling thresholds, in O(n) queries (Chen et al., 2021)",
+        needs=(SUBMODULAR, MONOTONE, SIZE_ALONE),
+        guarantee="1 − 1/e − ε",
+        rounds="O(log(n/ε)/ε²)",
+        randomised=True,
+    ),
+    Algorithm(
+        "par-ssp",
+        par_ssp,
+        "adaptive sequencing that watches for losses (Cui et al., 2023)",
+        needs=(SUBMODULAR, NO_KNAPSACK),
+        guarantee="about 1/(1+√(p+1))², 1/4 for a size limit",
+        rounds="O(√p · log² n · log k)",
+        randomised=True,
+    ),
+    Algorithm(
+        "stochastic-greedy",
+        stochastic_greedy,
+        "the best of a random sample, one pick at a time (Mirzasoleiman et al., 2015)",
+        needs=(SIZE_ALONE,),
+        guarantee="monotone: 1 − 1/e − ε",
+        rounds="k",
+        randomised=True,
+        sequential=True,
+    ),
+    Algorithm(
+        "random-greedy",
+        random_greedy,
+        "one of the k best gains, at random (Buchbinder et al., 2014)",
+        needs=(SUBMODULAR, SIZE_ALONE),
+        guarantee="1/e; monotone: 1 − 1/e",
+        rounds="k",
+        randomised=True,
+        sequential=True,
+    ),
+    Algorithm(
+        "sample-greedy",
+        sample_greedy,
+        "greedy on a random sample, or the best of several (Feldman et al., 2017)",
+        needs=(SUBMODULAR, EXTENDIBLE, NO_KNAPSACK),
+        guarantee="p/(p+1)²; monotone: 1/(p+1)",
+        rounds="k",
+        randomised=True,
+        sequential=True,
+    ),
+    Algorithm(
+        "greedi",
+        greedi,
+        "greedy in parts, then among their picks (Mirzasoleiman et al., 2013)",
+        needs=(SUBMODULAR, NO_KNAPSACK),
+        guarantee="monotone: half of greedy's",
+        rounds="2k",
+        randomised=True,
+        sequential=True,
+    ),
+    Algorithm(
+        "threshold-greedy",
+        threshold_greedy,
+        "scans at falling thresholds (Badanidiyuru and Vondrák, 2014)",
+        needs=(SUBMODULAR,),
+        guarantee="monotone: 1 − 1/e − ε for a size limit, about 1/(p+2d+1) with d knapsacks",
+        rounds=_SCANS,
+        sequential=True,
+    ),
+    Algorithm(
+        "fast-threshold-greedy",
+        fast_threshold_greedy,
+        "scans in O(n/ε) queries, whatever k is (Li et al., 2022)",
+        needs=(SUBMODULAR, MONOTONE, SIZE_OR_KNAPSACK),
+        guarantee="1 − 1/e − ε for a size limit, 1/2 − ε for a knapsack",
+        rounds=_SCANS,
+        sequential=True,
+    ),
+    Algorithm(
+        "density-greedy",
+        density_greedy,
+        "the best gain per cost, or the best single element (Khuller et al., 1999)",
+        needs=(KNAPSACK,),
+        guarantee="monotone: (1 − 1/e)/2 for one knapsack alone",
+        rounds="k",
+        sequential=True,
+    ),
+    Algorithm(
+        "k-greedy",
+        k_greedy,
+        "density greedy among the elements cheap in all of d knapsacks (Quinzan's thesis)",
+        needs=(SUBMODULAR, KNAPSACKS_ALONE),
+        guarantee="monotone: (1 − e^(−1/d))/2, less if an element takes over 1/d of a budget",
+        rounds="k",
+        sequential=True,
+    ),
+    Algorithm(
+        "set-extract-greedy",
+        set_extract_greedy,
+        "greedy until a knapsack overflows, then a part that fits (Li et al., 2022)",
+        needs=(SUBMODULAR,),
+        guarantee="monotone: about 1/(p + 1 + 7d/4) with d knapsacks",
+        rounds=f"{_SCANS}, in O(log log n) runs",
+        sequential=True,
+    ),
+    Algorithm(
+        "double-greedy",
+        double_greedy,
+        "keep or drop each element in turn (Buchbinder et al., 2015)",
+        needs=(SUBMODULAR, UNCONSTRAINED),
+        guarantee="1/2",
+        rounds="n",
+        randomised=True,
+        sequential=True,
+    ),
+    Algorithm(
+        "repeated-greedy",
+        repeated_greedy,
+        "disjoint greedy sets, each thinned by double greedy (Feldman et al., 2017)",
+        needs=(SUBMODULAR, NO_KNAPSACK),
+        guarantee="1/(p + O(√p)); monotone: greedy's",
+        rounds="O(√p · k)",
+        sequential=True,
+    ),
+    Algorithm(
+        "fantom",
+        fantom,
+        "repeated greedy above guesses of gain per cost (Mirzasoleiman et al., 2016)",
+        needs=(SUBMODULAR,),
+        guarantee="about p/((p+1)(2p+2d+1)) with d knapsacks",
+        rounds="(p+2)k",
+        randomised=True,
+        sequential=True,
+    ),
+    Algorithm(
+        "simultaneous-greedys",
+        simultaneous_greedys,
+        "disjoint greedy sets that grow at once (Feldman et al., 2023)",
+        needs=(SUBMODULAR, NO_KNAPSACK),
+        guarantee="p/(p+1)² if p-extendible, else 1/(1+√(p+2))²; monotone: 1/(p+1)",
+        rounds="(p+1)k if p-extendible, else O(√p · k)",
+        sequential=True,
+    ),
+    Algorithm(
+        "random-multi-greedy",
+        random_multi_greedy,
+        "two greedy sets that accept picks at random (Han et al., 2021)",
+        needs=(SUBMODULAR, NO_KNAPSACK),
+        guarantee="1/(1+√p)²",
+        rounds="2k",
+        randomised=True,
+        sequential=True,
+    ),
+    Algorithm(
+        "fast-sgs",
+        fast_sgs,
+        "simultaneous greedys by falling thresholds (Feldman et al., 2023)",
+        needs=(SUBMODULAR,),
+        guarantee="about simultaneous-greedys'; 1/(p + 2d + O(√(p+d))) with d knapsacks",
+        rounds=_SCANS,
+        sequential=True,
+    ),
+    Algorithm(
+        "twin-greedy-fast",
+        twin_greedy_fast,
+        "two sets by falling thresholds (Han et al., 2020)",
+        needs=(SUBMODULAR, NO_KNAPSACK),
+        guarantee="1/(2p+2) − ε",
+        rounds=_SCANS,
         sequential=True,
     ),
 )

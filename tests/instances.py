@@ -37,12 +37,21 @@ def _caps(rng, n):
     return oracles.GroupCaps(rng.integers(3, size=n), max(n // 8, 1))
 
 
+def _knapsack(rng, n):
+    return oracles.Knapsack(rng.random(n), n / 8)
+
+
 CONSTRAINTS = {
+    "none": lambda rng, n: oracles.Cardinality(n),
     "size": lambda rng, n: oracles.Cardinality(n // 3),
     "matroid": lambda rng, n: _caps(rng, n) & oracles.Cardinality(n // 3),
     "extendible": lambda rng, n: _caps(rng, n) & _caps(rng, n),
     "system": conflicts,
-    "knapsack": lambda rng, n: oracles.Knapsack(rng.random(n), n / 8),
+    "knapsack": _knapsack,
+    "knapsacks": lambda rng, n: _knapsack(rng, n) & _knapsack(rng, n),
+    "mixed": lambda rng, n: (
+        oracles.GroupCaps(rng.integers(4, size=n), 1 + n // 16) & _knapsack(rng, n)
+    ),
 }
 
 

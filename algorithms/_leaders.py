@@ -1,0 +1,125 @@
+"""The greedy loop over one set or several, and the two ways to find a set's best candidate."""
+
+import heapq
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from adaptive_engine.algorithms._protocol import Rounds
+from adaptive_engine.algorithms._solution import POSITIVE, Solution
+from adaptive_engine.oracles._queries import CanAdd, Gains
+from adaptive_engine.oracles._types import Floats
+
+
+class Leader(NamedTuple):
+    """The best sorts first, and among equals the lowest index."""
+
+    negated_score: float
+    element: int
+
+
+class Eager:
+    """Asks about every candidate in one round. Its score is its gain, over `costs` if given;
+    one that gains less than `floor` is out.
+    """
+
+    def __init__(
+        self, solution: Solution, floor: Floats | float = 0.0, costs: Floats | None = None
+    ) -> None:
+        self.solution, self._floor, self._costs = solution, np.maximum(floor, POSITIVE), costs
+
+    def leader(self) -> Rounds[Leader | None]:
+        solution = self.solution
+        least = self._floor if solution.problem.submodular else -math.inf
+        yield from solution.refresh(np.flatnonzero(solution.gains >= least))
+        eligible = np.flatnonzero(solution.gains >= self._floor)
+        if not eligible.size:
+            return None
+        scores = solution.gains[eligible] / (1 if self._costs is None else self._costs[eligible])
+        return Leader(-float(scores.max()), int(eligible[scores.argmax()]))
+
+
+class Lazy:
+    """Asks only about the candidate whose old score is the largest (Minoux, 1978).
+
+    With `epsilon`, one that keeps 1/(1+ε) of its old score leads at once, and one that has
+    fallen further more than `patience` times is out (Han et al., 2021).
+    """
+
+    def __init__(
+        self,
+        solution: Solution,
+        floor: Floats | float = 0.0,
+        costs: Floats | None = None,
+        epsilon: float = 0.0,
+        patience: float = math.inf,
+    ) -> None:
+        n = solution.problem.n
+        self.solution, self._epsilon, self._patience = solution, epsilon, patience
+        self._floor = np.broadcast_to(np.maximum(floor, POSITIVE), n)
+        self._costs = np.ones(n) if costs is None else costs
+        self._falls: Counter[int] = Counter()
+        eligible = np.flatnonzero(solution.gains >= self._floor)
+        scores = -solution.gains[eligible] / self._costs[eligible]
+        self._heap = list(zip(scores.tolist(), eligible.tolist(), strict=True))
+        heapq.heapify(self._heap)
+
+    def leader(self) -> Rounds[Leader | None]:
+        solution, heap, chosen = self.solution, self._heap, self.solution.chosen
+        while heap and solution.problem.room(chosen) > 0:
+            old, element = heapq.heappop(heap)
+            alone = np.array([element])
+            if math.isnan(solution.gains[element]):
+                continue
+            if solution.is_fresh(alone)[0]:
+                return Leader(old, element)
+            if not (yield CanAdd(chosen, alone))[0]:
+                solution.drop(alone)
+                continue
+            gains = yield Gains(chosen, alone)
+            solution.learn(alone, gains, len(chosen))
+            if gains[0] >= self._floor[element]:
+                new = -float(gains[0] / self._costs[element])
+                if self._epsilon:
+                    if new * (1 + self._epsilon) <= old:
+                        return Leader(new, element)
+                    self._falls[element] += 1
+                    if self._falls[element] > self._patience:
+                        continue
+                heapq.heappush(heap, (new, element))
+        return None
+
+
+def grow(
+    rankings: Sequence[Eager | Lazy], accept: Callable[[], bool] = lambda: True
+) -> Rounds[None]:
+    """Give the best of the sets' leaders to its set, if `accept` says so, until none has one.
+
+    Accepted or not, it is no set's candidate afterwards.
+    """
+    leaders: dict[int, Leader] = {}
+    unknown = list(range(len(rankings)))
+    while True:
+        for index in unknown:
+            leaders.pop(index, None)
+            if leader := (yield from rankings[index].leader()):
+                leaders[index] = leader
+        if not leaders:
+            return
+        (_, element), winner = min((leader, index) for index, leader in leaders.items())
+        if accept():
+            yield rankings[winner].solution.take(element)
+        for ranking in rankings:
+            ranking.solution.drop(np.array([element]))
+        unknown = [index for index, leader in leaders.items() if leader.element == element]
+
+
+def grown(
+    solution: Solution, lazy: bool, floor: Floats | float = 0.0, costs: Floats | None = None
+) -> Rounds[Solution]:
+    """The same solution, after plain greedy. Lazy or not, its picks are the same."""
+    yield from grow([(Lazy if lazy else Eager)(solution, floor, costs)])
+    return solution

@@ -1,0 +1,54 @@
+"""Two queries that only some published algorithms ask."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from adaptive_engine.oracles._constraint import Intersection
+from adaptive_engine.oracles._queries import CanAdd, GainsAlong, Query
+from adaptive_engine.oracles._types import Flags, Floats, Indices, Selection
+
+if TYPE_CHECKING:
+    from adaptive_engine.oracles._worker import Worker
+
+
+class Independent(CanAdd):
+    """As `CanAdd`, for a p-system joined with knapsacks, of the p-system alone."""
+
+    __slots__ = ()
+
+    def _answer(self, worker: Worker) -> Flags:
+        assert isinstance(worker.constraint, Intersection)
+        pairs = zip(worker.constraint._parts, worker.constraint_states[self.base], strict=True)
+        verdicts = [part.can_add(own, self.candidates) for part, own in pairs if not part._shares]
+        return np.all(verdicts, axis=0)
+
+
+@dataclass(slots=True, eq=False)
+class BlockGains(GainsAlong):
+    """The gain of each block of `sequence` over `base` and the blocks before it.
+
+    `ends` rises to the length of `sequence`. A block is one query: the value of one prefix.
+    """
+
+    ends: Indices
+
+    def __len__(self) -> int:
+        return len(self.ends)
+
+    def _part(self, start: int, stop: int) -> Query:
+        return self  # it is one tile
+
+    def _depth(self) -> int:
+        return len(self.sequence) // len(self.ends)
+
+    def _answer(self, worker: Worker) -> Floats:
+        return np.add.reduceat(GainsAlong._answer(self, worker), np.r_[0, self.ends[:-1]])
+
+    def _tails(self) -> Sequence[Selection]:
+        whole = tuple(self.sequence.tolist())
+        return [(), *(whole[:end] for end in self.ends)]
