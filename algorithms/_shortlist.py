@@ -1,0 +1,104 @@
+"""The default for regressions: pursuit that reads all the columns only now and then."""
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+
+from adaptive_engine.algorithms._protocol import Outcome, Problem, Progress, Rounds, together
+from adaptive_engine.algorithms._steps import addable, best_of
+from adaptive_engine.oracles._fairness import NewObjectors
+from adaptive_engine.oracles._queries import Gradients
+from adaptive_engine.oracles._types import Floats, Indices, Selection
+
+_SHORTEST_LIST, _LONGEST_LIST = 16, 512
+NEARLY_FREE = 1e-30  # stands in for a cost of 0, so that free elements go first, best first
+_MOST_RESTARTS = 8
+_RESTARTED_PICKS = 96  # one pick matters only to a small set, so a larger one gets fewer restarts
+_MOST_STAGES = 3
+
+
+def shortlist_pursuit(problem: Problem, rng: np.random.Generator) -> Rounds[Outcome]:
+    """A pass over all columns shortlists the largest gradients. Pursuit goes on within the list
+    while its best is as large as the best that the pass left out; then comes the next pass.
+
+    Under costs or a fairness limit, a second run goes by squared gradient per cost. Under anything
+    but a size limit, an early pick may shut out a better one, so the runs are repeated from each
+    of the left-out columns with the largest gradients. The best set wins. No guarantee.
+    """
+    if problem.kind in ("free", "size") and not problem.knapsacks:
+        return (yield from _pursue(problem, problem.initial, False, rng))
+    best = yield from _best_run(problem, [problem.initial], [], rng)
+    untried = yield from addable(problem, problem.initial)
+    for _ in range(_MOST_STAGES):
+        picks = len(best.selected) - len(problem.initial)
+        restarts = min(_MOST_RESTARTS, _RESTARTED_PICKS // max(picks, 1))
+        left_out = np.setdiff1d(untried, best.selected)
+        if not (restarts and left_out.size):
+            break
+        yield Progress(phase="restarts")
+        scores = yield from _scores(problem, best.selected, left_out, False)
+        order = np.argsort(-scores, kind="stable")[:restarts]
+        firsts = left_out[order[scores[order] > 0]]
+        untried = np.setdiff1d(untried, firsts)
+        starts = [(*problem.initial, first) for first in firsts.tolist()]
+        before, best = best, (yield from _best_run(problem, starts, [best], rng))
+        if best is before:
+            break
+    return best
+
+
+def _best_run(
+    problem: Problem, starts: Sequence[Selection], known: list[Outcome], rng: np.random.Generator
+) -> Rounds[Outcome]:
+    rankings = (False, True) if problem.knapsacks or problem.allowed_objectors else (False,)
+    runs = [
+        functools.partial(_pursue, problem, start, by_cost)
+        for start in starts
+        for by_cost in rankings
+    ]
+    # Of the orders in which one set was reached, the first is kept.
+    distinct: dict[frozenset[int], Outcome] = {}
+    for outcome in known + (yield from together(rng, runs)):
+        distinct.setdefault(frozenset(outcome.selected), outcome)
+    outcomes = list(distinct.values())
+    return outcomes[(yield from best_of([outcome.selected for outcome in outcomes]))]
+
+
+def _pursue(
+    problem: Problem, chosen: Selection, by_cost: bool, rng: np.random.Generator
+) -> Rounds[Outcome]:
+    while (candidates := (yield from addable(problem, chosen))).size:
+        scores = yield from _scores(problem, chosen, candidates, by_cost)
+        if not scores.any():
+            return Outcome(chosen, "no_gain")
+        length = min(max(2 * problem.room(chosen), _SHORTEST_LIST), _LONGEST_LIST)
+        order = np.argsort(-scores, kind="stable")
+        bar = scores[order[length]] if length < len(order) else 0.0
+        listed = np.sort(order[:length])
+        shortlist = still_open = candidates[listed]
+        scores = scores[listed]
+        while (top := scores.max()) >= bar and top > 0:
+            pick = int(still_open[scores.argmax()])
+            chosen += (pick,)
+            still_open = yield from addable(problem, chosen, still_open[still_open != pick])
+            if not still_open.size:
+                break
+            # Asking about the same list each time lets a worker keep its columns at hand.
+            scores = yield from _scores(problem, chosen, shortlist, by_cost)
+            scores = scores[np.searchsorted(shortlist, still_open)]
+    return Outcome(chosen, "full")
+
+
+def _scores(problem: Problem, chosen: Selection, columns: Indices, by_cost: bool) -> Rounds[Floats]:
+    (value,), (gradient,) = yield Gradients(chosen, columns)
+    yield Progress(chosen, value=value)
+    if not by_cost:
+        return gradient**2
+    costs = np.full(len(columns), NEARLY_FREE)
+    for shares in problem.knapsacks:
+        costs += shares[columns]
+    if problem.allowed_objectors:
+        objectors = yield NewObjectors(chosen, columns)
+        costs += np.sum(objectors / np.maximum(problem.allowed_objectors, 1), axis=1)
+    return gradient**2 / costs

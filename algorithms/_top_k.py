@@ -1,0 +1,23 @@
+"""The baseline that judges each element alone."""
+
+import numpy as np
+
+from adaptive_engine.algorithms._protocol import Outcome, Problem, Rounds
+from adaptive_engine.algorithms._steps import addable, fitting
+from adaptive_engine.oracles._queries import Gains
+
+
+def top_k(problem: Problem, rng: np.random.Generator) -> Rounds[Outcome]:
+    """Ask each element's gain alone, and take those that gain, best first, as far as they fit.
+
+    No guarantee: it cannot see that two elements say the same. Cost: one round of n queries, and
+    one to value the set. The modular approximation of Krause and Cevher (2010).
+    """
+    chosen = problem.initial
+    candidates = yield from addable(problem, chosen)
+    gains = yield Gains(chosen, candidates)
+    order = np.argsort(-gains, kind="stable")
+    picks = yield from fitting(problem, chosen, candidates[order[gains[order] > 0]])
+    chosen += tuple(picks.tolist())
+    left = yield from addable(problem, chosen)
+    return Outcome(chosen, "no_gain" if left.size else "full")

@@ -1,0 +1,94 @@
+"""COMPAS under the process-fairness limit, against the best of all 512 sets of its nine features.
+
+The data are ProPublica's (Angwin, Larson, Mattu and Kirchner, 2016). The objections are generated:
+they are no one's opinions.
+"""
+
+import itertools
+
+import harness
+import numpy as np
+import pandas as pd
+from sklearn.linear_model import LogisticRegression
+
+import adaptive_engine as ae
+from adaptive_engine import oracles
+from adaptive_engine.selectors import outcome_fairness
+
+FEATURES = [
+    "priors_count",
+    "c_charge_desc",
+    "c_charge_degree",
+    "juv_fel_count",
+    "juv_misd_count",
+    "juv_other_count",
+    "age",
+    "sex",
+    "race",
+]
+ALGORITHMS = ["auto", "isk", "greedy", "omp", "fast-omp"]
+LIMITS = np.arange(1, 11) / 10
+
+
+def read_compas(folder):
+    table = pd.read_csv(folder / "compas" / "compas-two-years.csv")
+    table = table[table["days_b_screening_arrest"].between(-30, 30)].copy()
+    charges = table["c_charge_desc"]
+    table["c_charge_desc"] = charges.where(charges.map(charges.value_counts()) >= 50, "rare")
+    blocks = [pd.get_dummies(table[[name]]).astype(float) for name in FEATURES]
+    labels = np.repeat(FEATURES, [block.shape[1] for block in blocks])
+    X = np.hstack(blocks)
+    X = (X - X.mean(axis=0)) / X.std(axis=0)
+    return X, table["two_year_recid"].to_numpy(), labels, (table["race"] == "Caucasian").to_numpy()
+
+
+def generated_objections(seed, people=200):
+    """Some people object more readily than others, and some features draw more objections."""
+    rng = np.random.default_rng(seed)
+    odds = rng.normal(-2, 1, len(FEATURES)) + rng.normal(0, 1, (people, 1))
+    return rng.logistic(size=odds.shape) < odds
+
+
+def rows(folder, panels):
+    X, y, labels, white = read_compas(folder)
+    objective = oracles.Logistic(X, y, ridge=1.0, feature_groups=labels)
+    masks = np.array(list(itertools.product([False, True], repeat=len(FEATURES))))
+    values = np.array([objective.value(np.flatnonzero(mask)) for mask in masks])
+
+    def fairness(selected):
+        if not len(selected):
+            return 0.0  # one prediction for everyone
+        part = X[:, objective.columns(selected)]
+        return outcome_fairness(y, LogisticRegression().fit(part, y).predict(part), white)
+
+    for limit in LIMITS:
+        gaps, outcomes = {name: [] for name in ALGORITHMS}, []
+        for objections in map(generated_objections, range(panels)):
+            allowed = (objections @ masks.T).mean(axis=0) <= limit
+            best = np.where(allowed, values, -1).argmax()
+            constraint = oracles.ProcessFairness(objections, limit)
+            found = {
+                name: ae.maximize(objective, constraint, algorithm=name) for name in ALGORITHMS
+            }
+            for name, result in found.items():
+                gaps[name].append(max(1 - result.value / values[best], 0) if values[best] else 0)
+            outcomes.append(
+                [fairness(found["auto"].selected), fairness(np.flatnonzero(masks[best]))]
+            )
+        yield (
+            limit,
+            *(f"{np.mean(gap):.1%} / {max(gap):.1%}" for gap in gaps.values()),
+            *(f"{outcome:.3f}" for outcome in np.mean(outcomes, axis=0)),
+        )
+
+
+if __name__ == "__main__":
+    parser = harness.parser(__doc__, data=True)
+    parser.add_argument("--panels", type=int, default=10, help="how many sets of objections")
+    arguments = parser.parse_args()
+    print("Gap to the optimum's log-likelihood gain, mean / worst; mean outcome fairness.\n")
+    header = [f"`{name}`" for name in ALGORITHMS]
+    harness.print_table(
+        ["limit", *header, "outcome fairness: `auto`", "optimum"],
+        rows(arguments.data, arguments.panels),
+    )
