@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from adaptive_engine.algorithms._protocol import Outcome, Problem, Progress, Rounds, together
-from adaptive_engine.algorithms._shortlist import NEARLY_FREE
+from adaptive_engine.algorithms._solution import TINY
 from adaptive_engine.algorithms._steps import addable, best_of
 from adaptive_engine.oracles._checks import as_count
 from adaptive_engine.oracles._fairness import NewObjectors
@@ -68,7 +68,7 @@ def _by_density(
 ) -> Rounds[tuple[Selection, Selection]]:
     """The set built by gain per cost within the budgets, and the best single addition."""
     shares = np.sum(costs / np.maximum(problem.allowed_objectors, 1), axis=1)
-    shares = shares + np.sum(problem.knapsacks, axis=0) + NEARLY_FREE
+    shares = shares + np.sum(problem.knapsacks, axis=0) + TINY
     chosen = single = problem.initial
     candidates = np.setdiff1d(np.arange(problem.n), chosen)
     while True:

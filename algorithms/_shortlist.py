@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from adaptive_engine.algorithms._protocol import Outcome, Problem, Progress, Rounds, together
+from adaptive_engine.algorithms._solution import TINY
 from adaptive_engine.algorithms._steps import addable, best_of
 from adaptive_engine.oracles._fairness import NewObjectors
 from adaptive_engine.oracles._queries import Gradients
 from adaptive_engine.oracles._types import Floats, Indices, Selection
 
 _SHORTEST_LIST, _LONGEST_LIST = 16, 512
-NEARLY_FREE = 1e-30  # stands in for a cost of 0, so that free elements go first, best first
 _MOST_RESTARTS = 8
 _RESTARTED_PICKS = 96  # one pick matters only to a small set, so a larger one gets fewer restarts
 _MOST_STAGES = 3
@@ -95,7 +95,7 @@ def _scores(problem: Problem, chosen: Selection, columns: Indices, by_cost: bool
     yield Progress(chosen, value=value)
     if not by_cost:
         return gradient**2
-    costs = np.full(len(columns), NEARLY_FREE)
+    costs = np.full(len(columns), TINY)  # so that free columns go first, best first
     for shares in problem.knapsacks:
         costs += shares[columns]
     if problem.allowed_objectors:
