@@ -1,11 +1,14 @@
 """What the benchmarks share: interleaved timing, tables, and the public data sets."""
 
 import argparse
+import contextlib
 import statistics
+import threading
 import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 from scipy import sparse
 
 
@@ -65,3 +68,38 @@ def sparse_regression(rows, columns, informative, seed=0):
     X = (X - X.mean(axis=0)) / X.std(axis=0)
     support = rng.choice(columns, informative, replace=False)
     return X, X[:, support] @ rng.standard_normal(informative) + rng.standard_normal(rows)
+
+
+def skewed_graph(n, degree=10, seed=0):
+    """A random undirected graph in which a few nodes have many neighbours."""
+    rng = np.random.default_rng(seed)
+    count = n * degree // 2
+    edges = rng.integers(n, size=count), (n * rng.random(count) ** 2).astype(int)
+    graph = sparse.coo_array((edges[0] != edges[1], edges), shape=(n, n))
+    return sparse.csr_array((graph + graph.T) > 0, dtype=float)
+
+
+@contextlib.contextmanager
+def peak_memory():
+    """Yields a list that ends up holding the most bytes resident beyond those at the start."""
+    process, done = psutil.Process(), threading.Event()
+    before, peak = process.memory_info().rss, [0]
+
+    def watch():
+        while not done.wait(0.005):
+            peak[0] = max(peak[0], process.memory_info().rss - before)
+
+    # Where the kernel keeps a high-water mark, it also sees code that never releases the GIL.
+    mark = Path("/proc/self/clear_refs")
+    if mark.exists():
+        mark.write_text("5")
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    try:
+        yield peak
+    finally:
+        done.set()
+        watcher.join()
+        if mark.exists():
+            status = Path("/proc/self/status").read_text()
+            peak[0] = max(peak[0], 1024 * int(status.split("VmHWM:")[1].split()[0]) - before)
