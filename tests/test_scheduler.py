@@ -20,7 +20,7 @@ from adaptive_engine.algorithms import (
 )
 
 FACILITY, CAPS = instances.make("facility", "matroid", 40, 0)
-NAMES = [name for name, row in ae.ALGORITHMS.items() if "gradient" not in " ".join(row.needs)]
+NAMES = ["auto", "rep-sampling", "lazy-greedy"]  # the conformance suite has the whole table
 
 
 def logged(calls, function=FACILITY.value):
