@@ -9,7 +9,7 @@ from adaptive_engine.algorithms._batch_greedy import batch_picks
 from adaptive_engine.algorithms._bounds import Bounds
 from adaptive_engine.algorithms._greedy import greedy, greedy_guarantee
 from adaptive_engine.algorithms._protocol import Outcome, Problem, Rounds, together
-from adaptive_engine.algorithms._pursuit import omp
+from adaptive_engine.algorithms._shortlist import shortlist_pursuit
 from adaptive_engine.algorithms._steps import best_of
 from adaptive_engine.oracles._checks import as_number
 from adaptive_engine.oracles._types import Floats
@@ -25,12 +25,12 @@ def auto(
     For a non-monotone objective that is a run that discards picks at random, as SampleGreedy
     (Feldman, Harshaw and Karbasi, 2017) and RandomMultiGreedy (Han et al., 2021) do; under
     knapsacks, a run by gain per cost. The best set wins. An objective that is not submodular gets
-    pursuit if it has a gradient, and plain greedy if not.
+    shortlist pursuit if it has a gradient, and plain greedy if not.
     """
     if not problem.submodular:
         if epsilon is not None:
             raise ValueError("auto uses epsilon only for a submodular objective; leave it out")
-        return (yield from (omp if problem.has_gradient else greedy)(problem, rng))
+        return (yield from (shortlist_pursuit if problem.has_gradient else greedy)(problem, rng))
     slack = 0.1 if epsilon is None else as_number(epsilon, "epsilon", "[0, 1)")
     first = yield from Bounds.ask(problem, problem.initial)
     # With most gains alike, as a log-determinant's are, ε alone would let nearly any element in.
