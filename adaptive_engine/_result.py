@@ -8,6 +8,8 @@ import numpy as np
 from adaptive_engine._profile import Profile
 from adaptive_engine.oracles._types import Floats, Indices
 
+_HINTS = {"no_gain": " (fill=True goes on to the full size)"}
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result:
@@ -39,7 +41,7 @@ class Result:
             "value": f"{self.value:.8g}" + (" (an estimate)" if self.value_is_estimate else ""),
             "algorithm": self.algorithm,
             "guarantee": guarantee,
-            "stop_reason": self.stop_reason,
+            "stop_reason": self.stop_reason + _HINTS.get(self.stop_reason, ""),
             "rounds": f"{profile.objective_rounds:,} objective, "
             f"{profile.independence_rounds:,} independence",
             "queries": f"{profile.objective_queries:,} objective, "
