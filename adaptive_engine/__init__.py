@@ -12,6 +12,7 @@ from adaptive_engine._comparison import Comparison
 from adaptive_engine._engine import Engine, maximize
 from adaptive_engine._profile import Profile
 from adaptive_engine._result import Result
+from adaptive_engine._stream import Stream
 from adaptive_engine.algorithms import ALGORITHMS
 from adaptive_engine.oracles import OracleError
 
@@ -22,6 +23,7 @@ __all__ = [
     "OracleError",
     "Profile",
     "Result",
+    "Stream",
     "algorithms",
     "compare",
     "maximize",

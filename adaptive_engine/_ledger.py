@@ -36,6 +36,8 @@ class Ledger:
     def note(self, progress: Progress) -> None:
         selected, gains, value = progress.selected, progress.gains, progress.value
         assert selected is not None
+        if progress.committed:
+            self.best = None
         parent = self._parent(selected, len(selected) - len(gains))
         missing = len(selected) - len(parent.selected) if parent else math.inf
         if parent and missing <= len(gains):
