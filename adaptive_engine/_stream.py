@@ -153,7 +153,7 @@ class Stream:
             function = look_up(self.algorithm, problem).function
             yield from self._check_unchanged()
             # The size limit is the stream's, however few rows are at hand.
-            facts = vars(problem) | {"rank": constraint.rank_bound()}
+            facts: dict[str, Any] = vars(problem) | {"rank": constraint.rank_bound()}
             chunk = Chunk(**facts, memory=memory, first_new=len(self._held))
             return (yield from function(chunk, rng, **self._options))
 

@@ -71,7 +71,7 @@ def barrier_greedy(
             if costs[list(held.picks)].sum() >= 1 or held.worth >= (1 - epsilon) * guess / weight:
                 break
             while held.picks and (own := own_scores(held)).min() <= 0:
-                held = yield from held.without(own.argmin(keepdims=True))
+                held = yield from held.without(np.array([own.argmin()]))
         return best
 
     lowest, highest = (math.log(guess, 1 + epsilon) for guess in (top, rank * top))

@@ -43,7 +43,7 @@ def adapt_random_greedy(
     outcomes: tuple[Floats, ...] = ()
     while (candidates := (yield from addable(problem, chosen, candidates))).size:
         gains = yield (
-            GainsGiven(chosen, outcomes, candidates) if outcomes else Gains(chosen, candidates)
+            GainsGiven.of(chosen, outcomes, candidates) if outcomes else Gains(chosen, candidates)
         )
         # A discard changes no gain, so the next best is known without asking again.
         ranked = np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > 0)]

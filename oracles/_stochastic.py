@@ -44,19 +44,25 @@ class GainsGiven(Query):
     """The expected gain of each of `candidates`, given an outcome for each pick of `base`."""
 
     base: Selection
-    outcomes: tuple[Floats, ...]
+    outcomes: Floats  # end to end, so that they travel and are journalled as one array
+    ends: Indices
     candidates: Indices
+
+    @classmethod
+    def of(cls, base: Selection, outcomes: Sequence[Floats], candidates: Indices) -> GainsGiven:
+        ends = np.cumsum([len(outcome) for outcome in outcomes])
+        return cls(base, np.concatenate(outcomes), ends, candidates)
 
     def __len__(self) -> int:
         return len(self.candidates)
 
     def _part(self, start: int, stop: int) -> Query:
-        return GainsGiven(self.base, self.outcomes, self.candidates[start:stop])
+        return GainsGiven(self.base, self.outcomes, self.ends, self.candidates[start:stop])
 
     def _answer(self, worker: Worker) -> Floats:
         # The workers' cache knows a state by its picks alone, so this one stays out of it.
-        objective = worker.objective
-        state = objective.state_given(np.array(self.base, dtype=np.intp), self.outcomes)
+        objective, outcomes = worker.objective, np.split(self.outcomes, self.ends[:-1])
+        state = objective.state_given(np.array(self.base, dtype=np.intp), outcomes)
         return _by_tile(objective.gains, state, self.candidates, objective._tile)
 
     def _checked(self, n: int) -> Query:
