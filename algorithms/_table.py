@@ -9,6 +9,7 @@ from types import MappingProxyType
 from typing import Any
 
 from adaptive_engine.algorithms._auto import auto
+from adaptive_engine.algorithms._barrier import barrier_greedy
 from adaptive_engine.algorithms._batch_greedy import batch_greedy
 from adaptive_engine.algorithms._density_greedy import density_greedy, k_greedy
 from adaptive_engine.algorithms._fast import fast
@@ -21,6 +22,7 @@ from adaptive_engine.algorithms._multi_greedy import (
     twin_greedy_fast,
 )
 from adaptive_engine.algorithms._par_ssp import par_ssp
+from adaptive_engine.algorithms._policy import adapt_random_greedy
 from adaptive_engine.algorithms._protocol import Outcome, Problem, Rounds
 from adaptive_engine.algorithms._pursuit import fast_omp, omp
 from adaptive_engine.algorithms._random_greedy import random_greedy, stochastic_greedy
@@ -28,11 +30,13 @@ from adaptive_engine.algorithms._repeated_greedy import double_greedy, fantom, r
 from adaptive_engine.algorithms._sampled_greedy import greedi, sample_greedy
 from adaptive_engine.algorithms._sampling import batched_random_greedy, rand_seq, rep_sampling
 from adaptive_engine.algorithms._set_extract import set_extract_greedy
+from adaptive_engine.algorithms._streaming import sample_streaming, sieve_streaming
 from adaptive_engine.algorithms._threshold_greedy import fast_threshold_greedy, threshold_greedy
 
 SUBMODULAR = "a submodular objective"
 GRADIENT = "an objective with a gradient"
 NO_KNAPSACK = "no knapsack"
+MATCHOID = "a constraint made of matroids, such as caps and size limits"
 MONOTONE = "a monotone objective"
 KNAPSACK = "a knapsack"
 KNAPSACKS_ALONE = "knapsacks alone"
@@ -48,6 +52,7 @@ def _is_size_alone(problem: Problem) -> bool:
 
 _IS_MET: dict[str, Callable[[Problem], bool]] = {
     SUBMODULAR: lambda problem: problem.submodular,
+    MATCHOID: lambda problem: problem.matchoid is not None,
     GRADIENT: lambda problem: problem.has_gradient,
     NO_KNAPSACK: lambda problem: not problem.knapsacks,
     MONOTONE: lambda problem: problem.monotone,
@@ -357,6 +362,44 @@ _ROWS = (
         needs=(SUBMODULAR, NO_KNAPSACK),
         guarantee="1/(2p+2) − ε",
         rounds=_SCANS,
+        sequential=True,
+    ),
+    Algorithm(
+        "barrier-greedy",
+        barrier_greedy,
+        "exchanges that trade gain against cost (Badanidiyuru et al., 2020)",
+        needs=(SUBMODULAR, MONOTONE, MATCHOID),
+        guarantee="about 1/(2(max(p, d) + 1)) for a p-matchoid and d knapsacks",
+        rounds="O(k · log(1/ε))",
+        sequential=True,
+    ),
+    Algorithm(
+        "sample-streaming",
+        sample_streaming,
+        "one pass over a random sample, with exchanges (Feldman et al., 2018)",
+        needs=(SUBMODULAR, MATCHOID, NO_KNAPSACK),
+        guarantee="for a p-matchoid, 1/(4p) if monotone, else about 1/(4p+2)",
+        rounds="O(log n) for each change of the set",
+        randomised=True,
+        sequential=True,
+    ),
+    Algorithm(
+        "sieve-streaming",
+        sieve_streaming,
+        "one pass, with a threshold for each guess of the optimum (Badanidiyuru et al., 2014)",
+        needs=(SUBMODULAR, MONOTONE, SIZE_ALONE),
+        guarantee="1/2 − ε",
+        rounds="O(k · log n)",
+        sequential=True,
+    ),
+    Algorithm(
+        "adapt-random-greedy",
+        adapt_random_greedy,
+        "a policy that observes the outcome of each pick (Han et al., 2021)",
+        needs=(NO_KNAPSACK,),
+        guarantee="if adaptive submodular: 1/(p+1) if monotone, else 1/(1+√(p+1))²",
+        rounds="k, and k to observe",
+        randomised=True,
         sequential=True,
     ),
 )
