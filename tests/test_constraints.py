@@ -26,6 +26,10 @@ def within_caps(S):
     [
         (Cardinality(3), lambda S: len(S) <= 3),
         (Knapsack(COSTS, 0.3), lambda S: round(COSTS[list(S)].sum(), 9) <= 0.3),
+        (
+            Knapsack(np.column_stack([COSTS, np.arange(8)]), [0.5, 7]),
+            lambda S: round(COSTS[list(S)].sum(), 9) <= 0.5 and sum(S) <= 7,
+        ),
         (GroupCaps(LABELS, CAPS), within_caps),
         (GroupCaps(pd.Series(LABELS), CAPS), within_caps),
         (GroupCaps(MEMBERS, [2, 1, 9]), within_caps),
@@ -67,6 +71,8 @@ def test_intersections_know_their_class():
         (lambda: Cardinality(2.5), "k must be a whole number"),
         (lambda: Knapsack([1, -1], 1), r"costs\[1\] is -1"),
         (lambda: Knapsack([1], np.nan), "budget must lie in"),
+        (lambda: Knapsack(np.ones((2, 8)), [1, 1]), "a column for each budget"),
+        (lambda: Knapsack(np.ones((8, 2)), [1, -1]), r"budget\[1\] is -1"),
         (lambda: GroupCaps(["a", "b"], {"a": 1}), "no entry for the group 'b'"),
         (lambda: GroupCaps(["a"], {"a": -1}), r"caps\['a'\] must be at least 0"),
         (lambda: GroupCaps([1.0, np.nan], 1), r"groups\[1\] is missing"),
