@@ -1,6 +1,8 @@
 """Evictions against their definition, and barrier greedy against plain loops and brute force."""
 
+import functools
 import math
+from collections import Counter
 
 import instances
 import numpy as np
@@ -8,7 +10,7 @@ import pytest
 
 import adaptive_engine as ae
 from adaptive_engine import oracles
-from adaptive_engine.algorithms import Evictions
+from adaptive_engine.algorithms import Evictions, Gains
 
 N = 10
 
@@ -92,7 +94,9 @@ def test_evictions_are_refused_where_they_mean_nothing():
         ask(Evictions((0,), [1], [2]), 3)
 
 
-def plain_barrier_greedy(f, matroids, costs, K, rank, epsilon):
+def plain_barrier_greedy(f, matroids, costs, K, rank, epsilon, moves):
+    """The best value, and the sets that a search went on from."""
+
     def c(S):
         return costs[list(S)].sum()
 
@@ -106,11 +110,13 @@ def plain_barrier_greedy(f, matroids, costs, K, rank, epsilon):
 
     V = [e for e in range(len(costs)) if feasible([e])]
     recorded = [[max(V, key=lambda e: f([e]))]]
-    top = f(recorded[0])
+    top, visited = f(recorded[0]), set()
     for guess in (1 + epsilon) ** np.arange(-50, 50):
+        if not top / (1 + epsilon) <= guess <= rank * top:
+            continue
         S = []
-        while_in_range = top / (1 + epsilon) <= guess <= rank * top
-        for _ in range(math.ceil(rank * math.log(1 / epsilon)) * while_in_range):
+        for _ in range(math.ceil(rank * math.log(1 / epsilon))):
+            visited.add(tuple(S))
             scores = {x: score(x, S, guess) for x in V}
             picks = {
                 b: {
@@ -123,6 +129,7 @@ def plain_barrier_greedy(f, matroids, costs, K, rank, epsilon):
             }
             b = max(picks, key=lambda b: scores[b] - sum(map(scores.get, picks[b])))
             S = [a for a in S if a not in picks[b]] + [b]
+            moves["evicted"] += len(picks[b])
             if not feasible(S):
                 recorded += [S[:-1], [b]]
                 break
@@ -131,29 +138,50 @@ def plain_barrier_greedy(f, matroids, costs, K, rank, epsilon):
                 break
             while S and min(own := [score(a, S, guess) for a in S]) <= 0:
                 del S[int(np.argmin(own))]
-    return max(map(f, recorded))
+                moves["pruned"] += 1
+    return max(map(f, recorded)), visited
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_barrier_greedy_is_the_printed_loop_and_keeps_its_guarantee(seed):
-    rng = np.random.default_rng(seed)
-    objective = oracles.FeatureBased(rng.random((N, 30)) ** 6)
-    groups, costs = rng.random((N, 4)) < 0.3, rng.random((N, 2)) ** 2 * 0.4
-    matroids = [at_most(1, set(np.flatnonzero(column))) for column in groups.T]
-    caps = oracles.GroupCaps(groups, 1)
-    constraint = caps & oracles.Knapsack(costs, 1)
-    result = ae.maximize(objective, constraint, algorithm="barrier-greedy", epsilon=0.2)
-    rank = constraint.rank_bound()
-    expected = plain_barrier_greedy(objective.value, matroids, costs, max(caps.p, 2), rank, 0.2)
-    assert result.value == pytest.approx(expected)
-    assert constraint.is_feasible(result.selected)
-    assert result.value >= result.guarantee * instances.optimum(objective, constraint)
+def spied_barrier_greedy(problem, rng, visited):
+    """It notes each set that a search goes on from."""
+    rounds, answer = ae.ALGORITHMS["barrier-greedy"].function(problem, rng, epsilon=0.2), None
+    while True:
+        try:
+            request = rounds.send(answer)
+        except StopIteration as end:
+            return end.value
+        batch = request if isinstance(request, list) else [request]
+        visited.update(query.base for query in batch if isinstance(query, Gains))
+        answer = yield request
 
 
-def test_barrier_greedy_exchanges_a_pick_that_blocks_better_ones():
-    # Element 0 is the best alone, and lies in the groups of both 1 and 2.
-    weights, groups = [1.0, 0.9, 0.9, *[0.01] * 30], [[0, 1], [0], [1], *[[]] * 30]
-    costs = [0.6, 0.1, 0.1, *[0] * 30]
-    constraint = oracles.GroupCaps(groups, 1) & oracles.Knapsack(costs, 1)
-    result = ae.maximize(oracles.Modular(weights), constraint, algorithm="barrier-greedy")
-    assert {1, 2} <= set(result.selected)
+def test_barrier_greedy_is_the_printed_loop_and_keeps_its_guarantee():
+    moves = Counter()
+    for seed in range(8):
+        # The best elements are dear and share groups, so cheap ones go in first and out again.
+        rng, worth = np.random.default_rng(seed), 0.6 ** np.arange(N)
+        objective = oracles.FeatureBased(rng.random((N, 6)) ** 2 * worth[:, None] ** 2)
+        groups = rng.random((N, 2)) < np.linspace(1, 0, N)[:, None]
+        costs = rng.random((N, 1 + seed % 3)) * worth[:, None] * 0.5
+        constraint = oracles.GroupCaps(groups, 1) & oracles.Knapsack(costs, 1)
+        matroids = [at_most(1, set(np.flatnonzero(column))) for column in groups.T]
+        K, visited = max(2, costs.shape[1]), set()
+        result = ae.maximize(objective, constraint, algorithm=spied_barrier_greedy, visited=visited)
+        f = functools.cache(objective.value)
+        value, sets = plain_barrier_greedy(
+            lambda S, f=f: f(tuple(S)), matroids, costs, K, constraint.rank_bound(), 0.2, moves
+        )
+        assert (result.value, visited) == (pytest.approx(value), sets)
+        assert result.value >= result.guarantee * instances.optimum(objective, constraint)
+    assert moves["evicted"] and moves["pruned"]
+
+
+def test_barrier_greedy_sees_a_graphic_matroid():
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        objective = oracles.Modular(rng.random(8) ** 3)
+        forest = oracles.GraphicMatroid(rng.integers(5, size=(8, 2)))
+        constraint = forest & oracles.Knapsack(rng.random(8) ** 2, 1)
+        result = ae.maximize(objective, constraint, algorithm="barrier-greedy")
+        assert constraint.is_feasible(result.selected)
+        assert result.value >= result.guarantee * instances.optimum(objective, constraint)
