@@ -85,7 +85,10 @@ def test_the_default_rates_and_guarantees_are_the_papers():
     rng = np.random.default_rng(0)
     constraint = oracles.GroupCaps(np.arange(60) % 3, 2) & oracles.Cardinality(4)
     run = functools.partial(ae.maximize, constraint=constraint, algorithm="sample-streaming")
-    monotone, cut = oracles.FeatureBased(rising(rng, 60)), oracles.GraphCut(instances.graph(rng, 60))
+    monotone, cut = (
+        oracles.FeatureBased(rising(rng, 60)),
+        oracles.GraphCut(instances.graph(rng, 60)),
+    )
     for objective, c, ratio in [(monotone, 1, 8), (cut, math.sqrt(1.5), 5 + 2 * math.sqrt(6))]:
         explicit = run(objective, sample=1 / ((1 + c) * 2 + 1), margin=c)
         assert run(objective).selected.tolist() == explicit.selected.tolist()
