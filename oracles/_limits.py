@@ -59,7 +59,7 @@ class Knapsack(Constraint):
         self.budget: float | Floats
         if is_sparse(costs):
             raise TypeError("costs must be dense; use costs.toarray()")
-        if np.ndim(costs) == 2:
+        if _has_rows(costs):
             self.costs = read_only(as_matrix(costs, "costs", negative=advice).astype(np.float64))
         else:
             self.costs = as_vector(costs, "costs", negative=advice)
@@ -102,3 +102,10 @@ class Knapsack(Constraint):
     def __repr__(self) -> str:
         budgets = ", ".join(f"{budget:g}" for budget in np.ravel(self.budget))
         return f"Knapsack(n={self.n}, budget={f'[{budgets}]' if np.ndim(self.budget) else budgets})"
+
+
+def _has_rows(costs: ArrayLike) -> bool:
+    try:
+        return np.ndim(costs) == 2
+    except ValueError:  # of unequal lengths, which the check of a matrix then names
+        return True

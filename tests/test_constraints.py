@@ -71,6 +71,7 @@ def test_intersections_know_their_class():
         (lambda: Cardinality(2.5), "k must be a whole number"),
         (lambda: Knapsack([1, -1], 1), r"costs\[1\] is -1"),
         (lambda: Knapsack([1], np.nan), "budget must lie in"),
+        (lambda: Knapsack([[1, 2], [1]], 1), "rows of one length"),
         (lambda: Knapsack(np.ones((2, 8)), [1, 1]), "a column for each budget"),
         (lambda: Knapsack(np.ones((8, 2)), [1, -1]), r"budget\[1\] is -1"),
         (lambda: GroupCaps(["a", "b"], {"a": 1}), "no entry for the group 'b'"),
