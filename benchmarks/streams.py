@@ -58,7 +58,7 @@ def rows(runs):
         seconds = time.perf_counter() - started
         totals = (counts.rounds, counts.objective_queries, counts.independence_queries)
         figures = [f"{total:,}" for total in totals]
-        yield name, len(answer.selected), f"{answer.value:.2f}", *figures, f"{seconds:.1f}"
+        yield name, len(answer.selected), f"{answer.value:.2f}", *figures, f"{seconds:.2f}"
 
 
 def main(data):
@@ -80,6 +80,7 @@ def main(data):
             ae.Stream(diversity, caps, sample=1 / (2 * p + 1)), points, discs, CHUNK
         ),
         "the same, sample=1": lambda: uber(algorithm="sample-streaming", sample=1),
+        "Uber, auto": uber,
         "sparse, sieve-streaming in chunks": lambda: in_chunks(
             ae.Stream(oracles.FeatureBased, 1000, algorithm="sieve-streaming"), text, None, 200
         ),
