@@ -148,7 +148,9 @@ def jobs(folder):
         "log-determinant, 4,000": log_det(lambda: cosines(clustered_points(4_000))),
         "coverage, 100,000 nodes": coverage(lambda: skewed_graph(100_000)),
         "graph cut, 100,000 nodes": cut(lambda: skewed_graph(100_000)),
-        "least squares, 2,000 x 20,000": least_squares(lambda: sparse_regression(2000, 20_000, 200)),
+        "least squares, 2,000 x 20,000": least_squares(
+            lambda: sparse_regression(2000, 20_000, 200)
+        ),
         "facility location, digits": from_features(digits),
         "log-determinant, digits": log_det(lambda: cosines(digits())),
         "facility location, 10 of 200 digits": from_features(lambda: digits()[:200], k=10),

@@ -4,6 +4,8 @@ import click
 
 from adaptive_engine._cli._algorithms import algorithms
 from adaptive_engine._cli._errors import BriefGroup
+from adaptive_engine._cli._features import features
+from adaptive_engine._cli._profile import profile
 from adaptive_engine._cli._select import select
 
 
@@ -24,5 +26,5 @@ def main() -> None:
     """
 
 
-main.add_command(select)
-main.add_command(algorithms)
+for _command in (select, features, profile, algorithms):
+    main.add_command(_command)

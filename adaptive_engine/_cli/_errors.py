@@ -1,10 +1,13 @@
 """However a command fails, it ends with a line or two and a status."""
 
+import io
 import sys
 import warnings
 from typing import Any
 
 import click
+
+from adaptive_engine._tables import printable
 
 INTERRUPTED = 130
 _EXPECTED = (ValueError, TypeError, MemoryError, OSError, RuntimeError, ImportError)
@@ -15,13 +18,10 @@ def say(message: str) -> None:
     click.echo(printable(message), err=True)
 
 
-def printable(text: str) -> str:
-    """Text from a file must not steer the terminal."""
-    return "".join(char if char.isprintable() else " " for char in text)
-
-
 class BriefGroup(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack a letter
         try:
             with warnings.catch_warnings():
                 warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
@@ -43,7 +43,9 @@ class BriefGroup(click.Group):
 def _one_line(error: Exception) -> str:
     if isinstance(error, OSError) and error.filename and error.strerror:
         return f"{error.filename}: {error.strerror.lower()}"
-    text = printable(" ".join(str(error).split()))
+    # An error from a worker ends with that worker's traceback.
+    told = " ".join([str(error), *getattr(error, "__notes__", ())]).partition("Traceback (")[0]
+    text = printable(" ".join(told.split()))
     if text and isinstance(error, _EXPECTED):
         return text
     return f"{type(error).__name__}: {text} (set PYTHONDEVMODE=1 to see the traceback)"

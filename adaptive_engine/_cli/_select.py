@@ -1,45 +1,72 @@
 """`adaptive-engine select`."""
 
-import json
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
-import numpy as np
 
-from adaptive_engine import ALGORITHMS, maximize, oracles
-from adaptive_engine._cli._errors import say
+from adaptive_engine import Result
+from adaptive_engine._cli import _flags, _output
+from adaptive_engine._cli._running import facts, run
+from adaptive_engine._cli._settings import Given
 
-_OBJECTIVES: dict[str, Any] = {
-    "facility-location": oracles.FacilityLocation,
-    "feature-based": oracles.FeatureBased,
-    "log-det": oracles.LogDet,
-    "graph-cut": oracles.GraphCut,
-    "coverage": oracles.Coverage,
-}
-_COUNTS = (
-    "rounds objective_rounds independence_rounds objective_queries independence_queries seconds"
+if TYPE_CHECKING:
+    from adaptive_engine._cli._rows import RowProblem
+
+
+@click.command(
+    cls=_flags.SectionedCommand,
+    params=[
+        _flags.FILE,
+        *_flags.ROW_LIMITS,
+        *_flags.objective_flag(),
+        *_flags.OBJECTIVE_SETTINGS,
+        *_flags.COLUMNS,
+        *_flags.ROWS,
+        *_flags.OUTPUT,
+        *_flags.ONE_RUN,
+        *_flags.SEARCH,
+        *_flags.WORKERS,
+        *_flags.READING,
+    ],
 )
+def select(**flags: Any) -> None:
+    """Pick rows of a table, or nodes of a graph.
+
+    FILE is CSV or TSV (also packed), xlsx, Parquet, .npy, .npz, .mat, an edge list, or - for
+    standard input. Rows are numbered from 0, without the header. The picks go to standard output,
+    as CSV if that is no terminal; notes and a summary go to standard error.
+
+    \b
+    Examples:
+      adaptive-engine select embeddings.npy -k 100 --metric cosine
+      adaptive-engine select films.xlsx -k 20 --cap genre=3 --scale standard -o chosen.xlsx
+      adaptive-engine select sites.csv --cost price --budget 5000 --columns lat,lon --plot map.png
+      adaptive-engine select similarities.csv -k 10 --metric precomputed --polish --bound
+      adaptive-engine select edges.txt -k 50 --objective graph-cut --json
+    """
+    _output.check_destinations(flags)
+    from adaptive_engine._cli._rows import row_problem
+
+    problem = row_problem(flags)
+    run(problem, flags, lambda result: _deliver(problem, result, flags))
 
 
-@click.command()
-@click.argument("file", type=click.Path(exists=True, dir_okay=False))
-@click.option("-k", type=click.IntRange(0), required=True, help="How many rows to pick.")
-@click.option("--objective", type=click.Choice(list(_OBJECTIVES)), default="facility-location")
-@click.option("--algorithm", type=click.Choice(list(ALGORITHMS)), default="auto")
-@click.option("--backend", type=click.Choice(["auto", "serial", "threads", "ray"]), default="auto")
-@click.option("--workers", type=click.IntRange(1))
-@click.option("--seed", type=click.IntRange(0), default=0)
-@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
-def select(file: str, k: int, objective: str, as_json: bool, **run: Any) -> None:
-    """Pick rows of a .csv or .npy file."""
-    import pandas
+def _deliver(problem: "RowProblem", result: Result, flags: Given) -> None:
+    rows = problem.data.rows[result.selected]
+    cells = [(each.name, each.cells.take(rows).to_pylist()) for each in problem.shown]
+    document: dict[str, Any] = {"selected": rows.tolist()}
+    if problem.ids is not None:
+        document["ids"] = problem.ids.cells.take(rows).to_pylist()
+    if problem.is_graph:
+        document["selected"] = document["ids"]
+    key = ("node" if problem.is_graph else "row", document["selected"])
+    # The id comes first, where a narrow terminal still shows it.
+    order = sorted(range(len(cells)), key=lambda at: problem.shown[at] is not problem.ids)
+    sheet = _output.sheet_of([key, ("gain", result.gains.tolist()), *(cells[at] for at in order)])
+    document |= {**facts(result), "rows": _output.records(_output.sheet_of(cells))}
+    _output.deliver(sheet, document, flags)
+    if flags["plot"]:
+        from adaptive_engine._cli._picture import draw_rows
 
-    if file.endswith(".npy"):
-        data = np.load(file, allow_pickle=False)
-    else:
-        data = pandas.read_csv(file).select_dtypes("number")
-        say(f"Features: {', '.join(data.columns)}")
-    result = maximize(_OBJECTIVES[objective](data), k, fill=True, **run)
-    counts = {name: getattr(result.profile, name) for name in _COUNTS.split()}
-    answer = {"selected": result.selected.tolist(), "value": result.value, **counts}
-    click.echo(json.dumps(answer) if as_json else result)
+        data = (problem.data.matrix, problem.data.names, problem.is_graph)
+        draw_rows(flags["plot"], result.gains, result.selected, *data)

@@ -1,0 +1,129 @@
+"""From a file and its flags to the problem of picking the columns that fit a target."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from adaptive_engine import oracles
+from adaptive_engine._cli._reader import read
+from adaptive_engine._cli._reader._gaps import Gaps
+from adaptive_engine._cli._reader._roles import choose, stacked
+from adaptive_engine._cli._reader._table import Column, Table
+from adaptive_engine._cli._settings import Given, Reading, only_given
+from adaptive_engine._cli._words import listing
+from adaptive_engine._design import encode, holds_classes
+from adaptive_engine.oracles._memory import require_memory
+from adaptive_engine.oracles._types import Indices, Matrix
+
+_FEW_CATEGORIES = 20
+_SCORES = {"least-squares": "R²", "logistic": "log-likelihood gained, in nats"}
+
+
+@dataclass
+class ColumnProblem:
+    objective: oracles.Objective
+    constraint: oracles.Constraint
+    initial: list[int]
+    notes: list[str]
+    names: list[str]
+    score: str
+
+
+def column_problem(flags: Given) -> ColumnProblem:
+    table = read(flags["file"], Reading.of(flags))
+    notes = table.notes
+    gaps = Gaps(table.size, flags["missing"], notes)
+    target = table.column(flags["target"], "--target")
+    if target in table.find(flags["columns"], "--columns"):
+        raise ValueError(f"--columns has the target, {target.name}; leave it out")
+    included = table.find(flags["include"], "--include")
+    coded = table.find(flags["categorical"], "--categorical")
+    texts = [each for each in table.columns if each in coded or table.kind(each) == "text"]
+    unique = [each for each in texts if each not in (*coded, *included) and _is_id(each)]
+    taken = dict.fromkeys(unique, "different in most rows") | {target: "the target"}
+    if target in included or len(included) > flags["k"]:
+        raise ValueError(f"--include takes up to -k {flags['k']} columns, other than the target")
+    also = [each for each in (*included, *coded) if each is not target]
+    choice = choose(table, flags, taken, also=also, text=True)
+    names = choice.names(table)
+
+    is_text = target in (*texts, *coded)
+    y = (
+        _categories(table, target, gaps, fill=False)
+        if is_text
+        else gaps.numbers(table, target, fill=False)
+    )
+    categorical = [each for each in choice.columns if each in texts]
+    if not set(categorical + coded) - {target}:
+        X, groups, rows = stacked(table, choice, gaps), None, gaps.kept()
+        X = X[rows] if len(rows) < table.size else X
+    elif table.matrix is not None:
+        raise ValueError("categories cannot be mixed with an array; save all as one table")
+    else:
+        notes.append(f"As one-hot groups: {listing([each.name for each in categorical])}.")
+        X, groups, rows = _one_hot(table, choice.columns, categorical, gaps)
+    y = y[rows]
+
+    name = _regression(flags["objective"], y, is_text, target.name, notes)
+    make = oracles.Logistic if name == "logistic" else oracles.LeastSquares
+    objective = make(X, np.asarray(y), feature_groups=groups, **only_given(flags, ["ridge"]))
+    initial = [choice.place(table, each) for each in included]
+    return ColumnProblem(
+        objective, oracles.Cardinality(flags["k"]), initial, notes, names, _SCORES[name]
+    )
+
+
+def _is_id(column: Column) -> bool:
+    """As categories, names and dates would fit any target."""
+    try:
+        distinct = len(column.cells.unique())
+    except NotImplementedError:  # lists and records
+        return True
+    return distinct > max(len(column.cells) / 2, min(_FEW_CATEGORIES, len(column.cells) - 1))
+
+
+def _categories(table: Table, column: Column, gaps: Gaps, *, fill: bool = True) -> pd.Categorical:
+    return pd.Categorical.from_codes(*gaps.labels(table, column, fill=fill))
+
+
+def _one_hot(
+    table: Table, columns: list[Column], categorical: list[Column], gaps: Gaps
+) -> tuple[Matrix, list[Indices], Indices]:
+    require_memory(48 * table.size * len(columns), f"encoding {table.name}", "use fewer --columns")
+    frame = pd.concat(
+        [
+            pd.Series(
+                _categories(table, each, gaps)
+                if each in categorical
+                else gaps.numbers(table, each),
+                name=each.name,
+            )
+            for each in columns
+        ],
+        axis=1,
+    )
+    rows = gaps.kept()
+    X, sources = encode(frame.iloc[rows])
+    return X, [np.flatnonzero(sources == at) for at in range(len(columns))], rows
+
+
+def _regression(name: str | None, y: Any, is_text: bool, target: str, notes: list[str]) -> str:
+    distinct = len(pd.unique(y))
+    if distinct < 2:
+        raise ValueError(f"--target {target} is the same in every row; choose another")
+    if is_text and name == "least-squares":
+        raise ValueError(f"least-squares needs numbers, but {target} holds text; use logistic")
+    chosen = name or ("logistic" if holds_classes(y) else "least-squares")
+    if chosen == "logistic" and distinct > max(len(y) / 2, 2):
+        raise ValueError(
+            f"--target {target} has {distinct:,} values in {len(y):,} rows, too many for classes; "
+            "choose another, or for numbers use --objective least-squares"
+        )
+    classes = f" ({distinct} classes)" if chosen == "logistic" else ""
+    notes.append(
+        f"Objective: {chosen} fit of {target}{classes}{'' if name else '; see --objective'}. "
+        f"The score is {_SCORES[chosen]}, on these same rows."
+    )
+    return chosen

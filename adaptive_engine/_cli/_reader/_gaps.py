@@ -1,0 +1,154 @@
+"""Cells that are missing or no numbers: refused, filled in, or dropped with their rows."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from adaptive_engine._cli._reader._numbers import is_missing, is_text
+from adaptive_engine._cli._reader._table import Column, Table, plain
+from adaptive_engine._cli._words import listing, shortened
+from adaptive_engine._tables import counted
+from adaptive_engine.oracles._checks import is_sparse
+from adaptive_engine.oracles._memory import require_memory
+from adaptive_engine.oracles._types import Flags, Floats, Indices, Matrix
+
+_FILLS: dict[str, Any] = {"mean": np.mean, "median": np.median, "zero": lambda values: 0.0}
+
+
+class Gaps:
+    """Hands out columns as `--missing` wants them, and remembers which rows must go."""
+
+    def __init__(self, size: int, policy: str | None, notes: list[str]) -> None:
+        self._policy, self._notes = policy, notes
+        self._dropped = np.zeros(size, dtype=bool)
+        self._filled: dict[str, int] = {}
+
+    def numbers(self, table: Table, column: Column, *, fill: bool = True) -> Floats:
+        values = table.numbers(column)
+        if (gaps := np.isnan(values)).any():
+            values = values.copy()
+            self._mend(table, column.name, column.cells, values, gaps, fill)
+        return values
+
+    def matrix(self, table: Table, positions: Indices | None) -> Matrix:
+        """The table's own matrix, or some columns of it; copied only if it must be."""
+        assert table.matrix is not None
+        matrix, sparse = table.matrix, is_sparse(table.matrix)
+        copy_size = 0 if sparse else 8 * matrix.size
+        if positions is not None:
+            require_memory(copy_size, f"a copy of {table.name}", "save only the columns you need")
+            matrix = matrix[:, positions]
+        with np.errstate(all="ignore"):
+            suspects = np.flatnonzero(~np.isfinite(matrix.sum(axis=0)))
+        if suspects.size and self._policy in _FILLS:
+            if sparse:
+                raise ValueError(f"{table.name} is sparse, so it takes only --missing drop")
+            require_memory(copy_size, f"a copy of {table.name}", "fill its gaps beforehand")
+            matrix = np.array(matrix)
+        for suspect in suspects:
+            values = matrix[:, [suspect]].toarray().ravel() if sparse else matrix[:, suspect]
+            name = str(suspect if positions is None else positions[suspect])
+            if (gaps := ~np.isfinite(values)).any():
+                self._mend(table, name, pa.array(values.astype(float)), values, gaps, True)
+        return matrix
+
+    def labels(
+        self, table: Table, column: Column, *, fill: bool = True
+    ) -> tuple[Indices, list[str]]:
+        """Each row's place in a list of plain labels. A gap that is filled has the label ""."""
+        cells = column.cells
+        if pa.types.is_list(cells.type):
+            cells = pc.binary_join(cells.cast(pa.list_(pa.string())), "|")
+        encoded = pc.dictionary_encode(cells.combine_chunks(), null_encoding="encode")
+        # NA may well be a label, so only an empty cell is a gap.
+        texts = [plain(None if cell != cell else cell) for cell in encoded.dictionary.to_pylist()]
+        labels, places = np.unique(np.array(texts, dtype=object), return_inverse=True)
+        codes = places[np.asarray(encoded.indices)]
+        if labels[0] == "":
+            gaps = codes == 0
+            self._refuse_unless_allowed(table, column.name, cells, gaps, "zero" if fill else None)
+            if self._policy == "drop" or not fill:
+                self._dropped |= gaps
+            else:
+                self._notes.append(f"{counted(gaps.sum(), 'row')} without a {column.name} stay in.")
+        return codes, labels.tolist()
+
+    def memberships(
+        self, table: Table, column: Column, separator: str | None
+    ) -> tuple[Matrix, list[str]]:
+        """For cells with any number of labels: a sparse matrix of rows by labels, and those."""
+        from scipy import sparse
+
+        codes, cells = self.labels(table, column)
+        separator = plain(separator or "|") or " "
+        split = [set(map(as_label, cell.split(separator))) - {""} for cell in cells]
+        place = {label: at for at, label in enumerate(sorted(set().union(*split)))}
+        pairs = [(at, place[label]) for at, labels in enumerate(split) for label in labels]
+        where = np.array(pairs, dtype=np.intp).reshape(-1, 2).T
+        members = sparse.csr_array((np.ones(len(pairs)), where), shape=(len(cells), len(place)))
+        return members[codes], list(place)
+
+    def kept(self) -> Indices:
+        """Call it last."""
+        if self._filled:
+            cells = counted(sum(self._filled.values()), "cell")
+            self._notes.append(
+                f"Filled {cells} with {self._policy}: {listing(list(self._filled))}."
+            )
+        dropped = np.flatnonzero(self._dropped)
+        if dropped.size == len(self._dropped):
+            raise ValueError(
+                "every row has a missing cell, so none is left; --ignore the emptiest columns, "
+                "or use --missing mean"
+            )
+        if dropped.size:
+            rows = shortened(", ".join(map(str, dropped[:20])))
+            self._notes.append(
+                f"Dropped {counted(dropped.size, 'row')} with missing cells: {rows}."
+            )
+        return np.flatnonzero(~self._dropped)
+
+    def _mend(
+        self, table: Table, name: str, cells: Any, values: Floats, gaps: Flags, fill: bool
+    ) -> None:
+        if gaps.all():
+            raise ValueError(
+                f"{table.place(0, name)}: {_told(cells[0].as_py())}, and the column has no "
+                "number at all; use another"
+            )
+        self._refuse_unless_allowed(
+            table, name, cells, gaps, "mean, median or zero" if fill else None
+        )
+        if self._policy in _FILLS and fill:
+            values[gaps] = _FILLS[self._policy](values[~gaps])
+            self._filled[name] = int(gaps.sum())
+        else:
+            self._dropped |= gaps
+
+    def _refuse_unless_allowed(
+        self, table: Table, name: str, cells: Any, gaps: Flags, fills: str | None
+    ) -> None:
+        if self._policy is None:
+            row, others = int(gaps.argmax()), int(gaps.sum()) - 1
+            cell = cells[row].as_py()
+            more = f" ({others:,} more in this column)" if others else ""
+            mark = ", name the --decimal mark" if is_text(cells) and "," in (cell or "") else ""
+            keep = f"; --missing {fills} keeps them" if fills else ""
+            raise ValueError(
+                f"{table.place(row, name)}: {_told(cell)}{more}. "
+                f"Correct it{mark}, or leave out such rows with --missing drop{keep}"
+            )
+
+
+def as_label(text: str) -> str:
+    """Plain, and without a full stop that was typed after it."""
+    return plain(text).removesuffix(".") or plain(text)
+
+
+def _told(cell: Any) -> str:
+    if not plain(cell):
+        return "the cell is empty"
+    shown = repr(shortened(str(cell)))
+    return f"the value is missing ({shown})" if is_missing(cell) else f"{shown} is not a number"

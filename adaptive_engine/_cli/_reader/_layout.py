@@ -1,0 +1,118 @@
+"""Where, in the first rows of a sheet, the header is and the data begin."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from statistics import median_low
+
+from adaptive_engine._cli._reader._numbers import is_missing, is_number
+
+Row = list[str]
+COMMENT = re.compile(r"[#%](\s|$)")
+
+
+@dataclass(frozen=True)
+class Layout:
+    names: Row | None
+    start: int
+    """The position of the first data row."""
+    titles: list[str]
+
+
+def used_width(row: Row) -> int:
+    return next((end for end in range(len(row), 0, -1) if row[end - 1].strip()), 0)
+
+
+def find_layout(rows: list[Row], header: bool | None, name: str) -> Layout:
+    """The header is the fullest row that has words where the rows below have numbers."""
+    rows = [[cell.strip() for cell in row] for row in rows]
+    comments = {at for at, row in enumerate(rows) if row and COMMENT.match(row[0])}
+    content = [at for at, row in enumerate(rows) if any(row) and at not in comments]
+    if not content:
+        return Layout(None, len(rows), [])
+    body = [rows[at] for at in content[len(content) // 2 :]]
+    width = Counter(map(used_width, body)).most_common(1)[0][0]
+    usual = median_low(map(_filled, body))
+    numeric = [at for at in range(width) if _holds_numbers(body, at)]
+
+    def measured(at: int) -> Row:
+        return [rows[at][column] for column in numeric if column < len(rows[at])]
+
+    with_numbers = [at for at in content if any(map(is_number, measured(at)))]
+    first_full = next((at for at in with_numbers if _filled(rows[at]) >= usual), len(rows))
+    candidates = {at: rows[at] for at in content if at < first_full and at not in with_numbers}
+    candidates = {
+        at: row
+        for at, row in candidates.items()
+        if 2 * _filled(row) >= usual
+        and (used_width(row) > 1 or width == 1)
+        and not (numeric and all(map(is_missing, measured(at))) and len(row) >= width)
+    }
+    for at in comments:
+        if at < first_full and used_width(names := _uncommented(rows[at], width)) == width:
+            candidates[at] = names
+
+    def rank(at: int) -> tuple[int, ...]:
+        below_gap = at > 0 and not any(rows[at - 1])
+        return _filled(candidates[at]), at not in comments, below_gap, at if at in comments else -at
+
+    if candidates and (numeric or header is not False):
+        top = max(candidates, key=rank)
+        if header is False:
+            return Layout(None, top + (top in comments), _titles(rows[:top]))
+        return Layout(_aligned(candidates[top], body), top + 1, _titles(rows[:top]))
+    top = next((at for at in content if at in with_numbers or used_width(rows[at]) > 1), content[0])
+    if header is None:
+        header = _names_are_numbers(measured(top), body, numeric, f"{name}, line {top + 1}")
+    return Layout(rows[top] if header else None, top + header, _titles(rows[:top]))
+
+
+def _filled(row: Row) -> int:
+    return sum(map(bool, row))
+
+
+def _holds_numbers(body: list[Row], column: int) -> bool:
+    cells = [row[column] for row in body if column < len(row) and not is_missing(row[column])]
+    return bool(cells) and 2 * sum(map(is_number, cells)) >= len(cells)
+
+
+def _uncommented(row: Row, width: int) -> Row:
+    """NumPy and SNAP write their header as a comment."""
+    names = [row[0][1:].strip(), *row[1:]]
+    return names[1:] if len(names) > width and not names[0] else names
+
+
+def _aligned(names: Row, body: list[Row]) -> Row:
+    """R writes no header cell above its row names."""
+    one_short = all(len(row) == len(names) + 1 and row[-1] for row in body)
+    return ["", *names] if one_short else names
+
+
+def _titles(rows: list[Row]) -> list[str]:
+    return [" ".join(filter(None, row)) for row in rows if any(row)]
+
+
+def _names_are_numbers(cells: Row, body: list[Row], numeric: list[int], place: str) -> bool:
+    """Whether a first row with numbers is a header all the same: 0, 1, 2, or a run of years."""
+    words = [cell for cell in cells if not is_number(cell) and not is_missing(cell)]
+    numbers = [cell for cell in cells if is_number(cell)]
+    whole = all(cell.isdecimal() for cell in numbers)
+    counts = [int(cell) for cell in numbers] if whole else []
+    if len(counts) > 1 and counts == list(range(counts[0], counts[0] + len(counts))):
+        below = (row[at] for row in body for at in numeric[-len(counts) :] if at < len(row))
+        years = 1800 < counts[0] < 2200
+        fractions = not all(cell.isdecimal() for cell in below)
+        if (
+            words
+            or (counts[0] == 0 and len(counts) > 3)
+            or (fractions and (years or not counts[0]))
+        ):
+            return True
+        if years:
+            words = numbers
+    if words:
+        raise ValueError(
+            f"{place}, has both {words[0]!r} and numbers, so it may be a header or data; "
+            "say which with --header or --no-header"
+        )
+    return False

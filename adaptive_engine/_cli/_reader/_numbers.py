@@ -1,0 +1,116 @@
+"""Numbers as people and spreadsheets write them."""
+
+import contextlib
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from adaptive_engine.oracles._types import Flags, Floats
+
+_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "-", "–", "—", "?", ".", "\\n"}
+# Applied in order; each pattern suits both Python and Arrow.
+_TIDYING = (
+    ("[$€£¥₹%\x00]", ""),
+    ("[\u00a0\u202f\u2009'’]", " "),
+    (r"^\s+|\s+$", ""),
+    ("\u2212", "-"),
+    (r"^\((.*)\)$", r"-\1"),  # an accountant's negative
+    (r"^\+", ""),
+    ("(?i)^true$", "1"),
+    ("(?i)^false$", "0"),
+)
+_NUMBER = {
+    mark: rf"^-?(([0-9]+|[1-9][0-9]{{0,2}}([ {other}][0-9]{{3}})+{indian})([{mark}][0-9]*)?"
+    rf"|[{mark}][0-9]+)([eE][-+]?[0-9]+)?$"
+    for mark, other, indian in ((".", ",", "|[1-9][0-9]?(,[0-9]{2})+,[0-9]{3}"), (",", ".", ""))
+}
+_PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
+_HEAD = 64
+
+
+class AmbiguousNumber(ValueError):
+    """Such as 1,234 in a table that nowhere shows its decimal mark."""
+
+    def __init__(self, row: int) -> None:
+        self.row = row
+
+
+def is_missing(cell: Any) -> bool:
+    return cell is None or str(cell).strip().casefold() in _MISSING
+
+
+def is_number(cell: str) -> bool:
+    return bool(_PLAIN.fullmatch(cell) or _marks_that_fit(cell))
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The mark that most of these cells call for, if any does."""
+    fits = [_marks_that_fit(cell) for cell in cells if "," in cell or "." in cell]
+    return _majority(fits.count("."), fits.count(","))
+
+
+def _marks_that_fit(cell: str) -> str:
+    for pattern, replacement in _TIDYING:
+        cell = re.sub(pattern, replacement, cell)
+    return "".join(mark for mark, pattern in _NUMBER.items() if re.match(pattern, cell))
+
+
+def _majority(points: int, commas: int) -> str | None:
+    return None if points == commas else "." if points > commas else ","
+
+
+def is_text(cells: pa.ChunkedArray) -> bool:
+    return pa.types.is_string(cells.type) or pa.types.is_large_string(cells.type)
+
+
+def missing_flags(cells: pa.ChunkedArray) -> Flags:
+    if not is_text(cells):
+        return np.asarray(pc.is_null(cells, nan_is_null=True))
+    words = pc.utf8_lower(pc.utf8_trim_whitespace(cells.fill_null("")))
+    return np.asarray(pc.is_in(words, pa.array(sorted(_MISSING))))
+
+
+def parse(cells: pa.ChunkedArray, stated: str | None, usual: str | None) -> Floats:
+    """Each cell's number, or NaN.
+
+    The decimal mark is the one that the user `stated`, else the one that this column shows, else
+    the one that is `usual` in its table. With "" as the usual mark, 1.234 is taken as it stands,
+    but 1,234 is not.
+    """
+    if not is_text(cells):
+        kinds = (
+            pa.types.is_integer,
+            pa.types.is_floating,
+            pa.types.is_boolean,
+            pa.types.is_decimal,
+        )
+        if not any(is_kind(cells.type) for is_kind in kinds):
+            return np.full(len(cells), np.nan)
+        return _floats(cells)
+    if (stated or usual) in (".", ""):
+        with contextlib.suppress(pa.ArrowInvalid):
+            _floats(cells[:_HEAD])  # failing on every cell of a long column is slow
+            return _floats(cells)
+    cells = cells.fill_null("")
+    percent = np.asarray(pc.match_substring(cells, "%"))
+    for pattern, replacement in _TIDYING:
+        cells = pc.replace_substring_regex(cells, pattern, replacement)
+    fits = {mark: np.asarray(pc.match_substring_regex(cells, _NUMBER[mark])) for mark in ".,"}
+    mark = stated or _majority(fits["."].sum(), fits[","].sum()) or usual
+    if not mark:
+        marked = np.asarray(pc.match_substring_regex(cells, "," if usual == "" else "[.,]"))
+        if (unsettled := np.flatnonzero(marked & fits["."] & fits[","])).size:
+            raise AmbiguousNumber(int(unsettled[0]))
+        mark = "."
+    cells = pc.replace_substring_regex(cells, "[ ,]" if mark == "." else "[ .]", "")
+    values = _floats(pc.if_else(fits[mark], pc.replace_substring(cells, ",", "."), None))
+    return np.where(percent, values / 100, values)
+
+
+def _floats(cells: pa.ChunkedArray) -> Floats:
+    values = np.asarray(cells.cast(pa.float64(), safe=False))
+    return np.where(np.isinf(values), np.nan, values) if np.isinf(values).any() else values

@@ -1,0 +1,131 @@
+"""Which columns are features, and why the others are not."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from adaptive_engine._cli._reader._gaps import Gaps
+from adaptive_engine._cli._reader._table import Column, Table, plain
+from adaptive_engine._cli._settings import Given
+from adaptive_engine._cli._words import listing
+from adaptive_engine.oracles._checks import is_sparse
+from adaptive_engine.oracles._memory import require_memory
+from adaptive_engine.oracles._types import Indices, Matrix
+
+_SAVED_INDEX = re.compile(r"unnamed: \d+(\.\d+)?|__index_level_\d+__|level_0|index|idx|row|#")
+_ID = re.compile(r"(.*[ _.-])?(id|key)|id[ _.-].*|[upg]id|nr\.?|no\.|.{2,}id")
+# The letter case of movieId cannot be relied on, so words that merely end alike are listed.
+_NO_ID = re.compile(
+    r".*(paid|acid|valid|grid|lipid|liquid|fluid|solid|oid|humid|rapid|hybrid|covid|[ _.-][bm]id)"
+)
+
+
+class Choice(NamedTuple):
+    positions: Indices | None
+    """In the table's matrix, if it has one; None for all."""
+    columns: list[Column]
+
+    def names(self, table: Table) -> list[str]:
+        width = 0 if table.matrix is None else table.matrix.shape[1]
+        positions = range(width) if self.positions is None else self.positions
+        return [*map(str, positions), *(column.name for column in self.columns)]
+
+    def place(self, table: Table, column: Column) -> int:
+        """Among the features."""
+        if column.in_matrix is not None:
+            return self.names(table).index(column.name)
+        return len(self.names(table)) - len(self.columns) + self.columns.index(column)
+
+
+def choose(
+    table: Table,
+    flags: Given,
+    taken: Mapping[Column, str],
+    *,
+    also: list[Column],
+    text: bool = False,
+) -> Choice:
+    """`taken` columns have another use, and those in `also` are features whatever they hold.
+
+    With `text`, columns of text are features too.
+    """
+    wanted = table.find(flags["columns"], "--columns")
+    reasons = dict.fromkeys(table.find(flags["ignore"], "--ignore"), "ignored")
+    if clash := [column.name for column in also if column in reasons]:
+        raise ValueError(f"--ignore has {clash[0]}, which another flag asks for; choose one")
+    if wanted:
+        wanted = list(dict.fromkeys(wanted + also))
+    else:
+        reasons = {column: why for column, why in taken.items() if column not in also} | reasons
+        for column in table.columns:
+            if (
+                column not in reasons
+                and column not in also
+                and (why := _why_not(table, column, text))
+            ):
+                reasons[column] = why
+    used = [column for column in wanted or table.columns if column not in reasons]
+    if not wanted and not used and table.matrix is None:
+        used = [column for column, why in reasons.items() if why == "a running number"]
+        reasons = {column: why for column, why in reasons.items() if column not in used}
+    positions = None
+    if wanted:
+        positions = np.array([each.in_matrix for each in used if each.in_matrix is not None], int)
+    elif dropped := [each.in_matrix for each in reasons if each.in_matrix is not None]:
+        assert table.matrix is not None
+        positions = np.delete(np.arange(table.matrix.shape[1]), dropped)
+    choice = Choice(positions, [column for column in used if column.in_matrix is None])
+    left_out = listing([f"{column.name} ({why})" for column, why in reasons.items()])
+    if not (names := choice.names(table)):
+        raise ValueError(
+            f"{table.name} has no column of numbers to use"
+            + (
+                f": {left_out}; name numbers with --columns, or labels with --categorical"
+                if reasons
+                else ""
+            )
+        )
+    whole = table.matrix is not None and positions is None and not choice.columns
+    table.notes.append(f"Features: {f'all {len(names):,} columns' if whole else listing(names)}.")
+    if reasons:
+        table.notes.append(f"Left out: {left_out}.")
+    return choice
+
+
+def _why_not(table: Table, column: Column, text: bool) -> str | None:
+    if table.matrix is not None:
+        return "beside the matrix"
+    kind, name = table.kind(column), plain(column.name)
+    if kind != "numbers":
+        return None if text and kind == "text" else kind
+    is_id, is_index = (
+        _ID.fullmatch(name) and not _NO_ID.fullmatch(name),
+        _SAVED_INDEX.fullmatch(name),
+    )
+    nameless_first = not column.named and column is table.columns[0]
+    if not (is_id or is_index or nameless_first):
+        return None
+    values = table.numbers(column)
+    values = values[~np.isnan(values)]
+    if (values % 1).any():
+        return None
+    if is_id:
+        return "an id"
+    if is_index or table.columns[-1].named:
+        return "a saved index" if len(np.unique(values)) == len(values) or not is_index else None
+    return "a running number" if len(values) >= 8 and (np.diff(values) == 1).all() else None
+
+
+def stacked(table: Table, choice: Choice, gaps: Gaps) -> Matrix:
+    """The chosen columns, all of them numbers, as one matrix."""
+    parts = []
+    if table.matrix is not None and (choice.positions is None or choice.positions.size):
+        parts.append(gaps.matrix(table, choice.positions))
+    if not choice.columns:
+        return parts[0]
+    width = len(choice.columns) + sum(part.shape[1] for part in parts)
+    require_memory(8 * table.size * width, f"the numbers of {table.name}", "use fewer --columns")
+    parts = [part.toarray() if is_sparse(part) else part for part in parts]
+    return np.column_stack([*parts, *(gaps.numbers(table, each) for each in choice.columns)])

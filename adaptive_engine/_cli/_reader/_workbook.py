@@ -1,0 +1,48 @@
+"""Excel workbooks."""
+
+import contextlib
+import datetime
+import itertools
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+from adaptive_engine._cli._reader._grid import columns_of, table_of
+from adaptive_engine._cli._reader._layout import Row, find_layout
+from adaptive_engine._cli._reader._source import Source
+from adaptive_engine._cli._reader._table import Table
+from adaptive_engine._cli._settings import Reading
+from adaptive_engine._cli._words import require_package
+
+
+def read_workbook(source: Source, reading: Reading) -> Table:
+    require_package("openpyxl", "files", "reading xlsx")
+    import openpyxl
+
+    with source.open() as file, contextlib.ExitStack() as stack:
+        stack.enter_context(warnings.catch_warnings(action="ignore"))  # about styles
+        with source.parsing():
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+        stack.callback(book.close)
+        sheets = {
+            each.title: each for each in book.worksheets if any(map(any, _rows(source, each)))
+        }
+        visible = (title for title, sheet in sheets.items() if sheet.sheet_state == "visible")
+        rows = _rows(source, sheets[source.choose(list(sheets), reading.part, next(visible, None))])
+        first = list(itertools.islice(rows, 100))
+        layout = find_layout(first, reading.header, source.name)
+        columns = columns_of(itertools.chain(first[layout.start :], rows), max(map(len, first)))
+    return table_of(source, reading, layout, columns, layout.start + 1)
+
+
+def _rows(source: Source, sheet: Any) -> Iterator[Row]:
+    sheet.reset_dimensions()  # some programs state them wrongly
+    with source.parsing():
+        for row in sheet.iter_rows(values_only=True):
+            yield list(map(_as_text, row))
+
+
+def _as_text(cell: Any) -> str:
+    if isinstance(cell, datetime.datetime):
+        return str(cell).removesuffix(" 00:00:00")
+    return "" if cell is None else str(cell)

@@ -1,0 +1,105 @@
+"""From a file and its flags to the problem of picking rows, or the nodes of a graph."""
+
+import dataclasses
+
+from adaptive_engine._cli import _objectives, _row_data
+from adaptive_engine._cli._constraints import Limits, RowNames
+from adaptive_engine._cli._reader import read
+from adaptive_engine._cli._reader._gaps import Gaps
+from adaptive_engine._cli._reader._graph import about_nodes, looks_like_edges, read_graph
+from adaptive_engine._cli._reader._table import Column, Table
+from adaptive_engine._cli._settings import Given, Reading, only_given, refuse_given
+from adaptive_engine._tables import counted
+from adaptive_engine.oracles import Constraint, Objective, Separation
+
+
+@dataclasses.dataclass
+class RowProblem:
+    objective: Objective
+    constraint: Constraint
+    initial: list[int]
+    notes: list[str]
+    data: _row_data.RowData
+    ids: Column | None
+    shown: list[Column]
+    """The columns whose cells go with the picks."""
+    is_graph: bool
+
+
+def row_problem(flags: Given) -> RowProblem:
+    name = flags["objective"]
+    if (
+        not only_given(flags, ["k", "cap", "cost", "budget", "min_distance"])
+        and name != "graph-cut"
+    ):
+        raise ValueError("say how many rows to pick with -k, or limit them with --cap or --budget")
+    if not only_given(flags, ["cap", "categorical"]):
+        refuse_given(flags, ["label_separator"], "a run without --cap or --categorical")
+    table, graph = read(flags["file"], Reading.of(flags)), None
+    if _is_edge_list(table, flags):
+        refuse_given(flags, ["scale", "id", "categorical"], "an edge list")
+        graph = read_graph(table, flags)
+        table = graph.nodes
+    else:
+        refuse_given(flags, ["directed"], "a table (for an edge list, add --edges)")
+    name = name or ("coverage" if graph and not flags["metric"] else "facility-location")
+    _objectives.check_settings(name, flags)
+
+    about = _labels(table, graph is not None, flags) if flags["labels"] else table
+    gaps = Gaps(table.size, flags["missing"], table.notes)
+    limits = Limits(about, flags, gaps, table.notes)
+    ids: Column | None = None if flags["id"] is None else about.column(flags["id"], "--id")
+    if graph:
+        ids, shown = table.columns[0], about.columns[1:]
+        data = _row_data.of_graph(graph, name, flags["metric"], gaps)
+    else:
+        taken = {**limits.columns, **({ids: "the id"} if ids else {})} if about is table else {}
+        data = _row_data.of_table(table, name, flags, taken, gaps)
+        unshown = set(data.names) if data.relates_rows else set()
+        shown = [each for each in table.columns if each.name not in unshown]
+        shown += [] if about is table else about.columns
+
+    constraint, initial = limits.on(data.rows, RowNames(table if graph else about, ids, data.rows))
+    if flags["min_distance"] is not None:
+        constraint &= _separation(data, flags["min_distance"])
+    objective = _objectives.build(name, data.matrix, data.metric, flags, table.notes)
+    return RowProblem(objective, constraint, initial, table.notes, data, ids, shown, bool(graph))
+
+
+def _is_edge_list(table: Table, flags: Given) -> bool:
+    if flags["edges"] is not None:
+        return flags["edges"]
+    for_tables = only_given(flags, ["columns", "scale", "categorical"])
+    if for_tables or flags["metric"] not in (None, "distances"):
+        return False
+    return looks_like_edges(table, flags["objective"] == "graph-cut" or bool(flags["directed"]))
+
+
+def _labels(table: Table, is_graph: bool, flags: Given) -> Table:
+    reading = Reading(max_unpacked=Reading.of(flags).max_unpacked)
+    labels = read(flags["labels"], reading)
+    if not is_graph and labels.size == table.size - 1 and _is_bare_list(labels):
+        labels = read(flags["labels"], dataclasses.replace(reading, header=False))
+    table.notes += [labels.notes[0], *(f"{labels.name}: {note}" for note in labels.notes[1:])]
+    if is_graph:
+        return about_nodes(labels, table)
+    if labels.size != table.size:
+        raise ValueError(
+            f"--labels: {labels.name} has {counted(labels.size, 'row')}, but {table.name} has "
+            f"{table.size:,}; give one for each, in the same order"
+        )
+    return labels
+
+
+def _is_bare_list(labels: Table) -> bool:
+    """A column of words under a name that is one of them has no header."""
+    return (
+        len(labels.columns) == 1 and labels.columns[0].name in labels.columns[0].cells.to_pylist()
+    )
+
+
+def _separation(data: _row_data.RowData, least: float) -> Constraint:
+    if data.relates_rows and data.metric != "distances":
+        raise ValueError("--min-distance needs features, or --metric distances")
+    kinds: dict[str | None, str] = {"distances": "precomputed", "cosine": "cosine"}
+    return Separation(data.matrix, least, kinds.get(data.metric, "euclidean"))
