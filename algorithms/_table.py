@@ -11,9 +11,11 @@ from typing import Any
 from adaptive_engine.algorithms._auto import auto
 from adaptive_engine.algorithms._barrier import barrier_greedy
 from adaptive_engine.algorithms._batch_greedy import batch_greedy
+from adaptive_engine.algorithms._dash import dash
 from adaptive_engine.algorithms._density_greedy import density_greedy, k_greedy
 from adaptive_engine.algorithms._fast import fast
 from adaptive_engine.algorithms._greedy import greedy, lazy_greedy
+from adaptive_engine.algorithms._isk import isk
 from adaptive_engine.algorithms._linear_seq import linear_seq_pgb
 from adaptive_engine.algorithms._multi_greedy import (
     fast_sgs,
@@ -32,6 +34,7 @@ from adaptive_engine.algorithms._sampling import batched_random_greedy, rand_seq
 from adaptive_engine.algorithms._set_extract import set_extract_greedy
 from adaptive_engine.algorithms._streaming import sample_streaming, sieve_streaming
 from adaptive_engine.algorithms._threshold_greedy import fast_threshold_greedy, threshold_greedy
+from adaptive_engine.algorithms._top_k import top_k
 
 SUBMODULAR = "a submodular objective"
 GRADIENT = "an objective with a gradient"
@@ -401,6 +404,32 @@ _ROWS = (
         rounds="k, and k to observe",
         randomised=True,
         sequential=True,
+    ),
+    Algorithm(
+        "dash",
+        dash,
+        "adaptive sampling of whole blocks, for feature selection (Qian and Singer, 2019)",
+        needs=(GRADIENT, SIZE_ALONE),
+        guarantee="none at practical settings",
+        rounds="O(log²(n)/ε)",
+        randomised=True,
+    ),
+    Algorithm(
+        "isk",
+        isk,
+        "iterated knapsacks, for the process-fairness limit (Iyer and Bilmes, 2013)",
+        needs=(),
+        guarantee="none",
+        rounds="k for each iteration",
+        sequential=True,
+    ),
+    Algorithm(
+        "top-k",
+        top_k,
+        "the elements that are best alone (Krause and Cevher, 2010)",
+        needs=(),
+        guarantee="none",
+        rounds="2",
     ),
 )
 

@@ -161,14 +161,15 @@ def test_users_functions_are_called_as_often_as_the_profile_says(name):
 )
 def test_a_budget_is_kept_and_reports_a_feasible_set(name, budget, count):
     constraint = first_that_fits(name, FACILITY, [CAPS & KNAPSACK, CAPS, KNAPSACK, *SIZES])
-    needed = getattr(run(FACILITY, constraint, algorithm=name).profile, count)
+    whole = run(FACILITY, constraint, algorithm=name).profile
+    needed = getattr(whole, count)
     for limit in (needed // 2, needed * 3 // 4, needed - 1):
         result = run(FACILITY, constraint, algorithm=name, **{budget: limit})
         assert getattr(result.profile, count) <= limit
         assert (result.stop_reason, result.guarantee) == (budget, None)
         assert constraint.is_feasible(result.selected)
         assert result.value == pytest.approx(FACILITY.value(result.selected))
-    assert result.value > 0 or needed < 30
+    assert result.value > 0 or whole.objective_rounds <= 2
 
 
 def example(name):
