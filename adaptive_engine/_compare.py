@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 from adaptive_engine import _saving
+from adaptive_engine._bar import Bar
 from adaptive_engine._comparison import SUFFIXES, Comparison, Trial
 from adaptive_engine._engine import Engine
 from adaptive_engine._job import Job
@@ -16,7 +17,7 @@ from adaptive_engine._lineup import Arguments, baselines, lineup
 from adaptive_engine._profile import Profile
 from adaptive_engine._result import Result
 from adaptive_engine.oracles import Constraint, Objective
-from adaptive_engine.oracles._checks import as_count
+from adaptive_engine.oracles._checks import as_count, as_flag
 from adaptive_engine.oracles._threads import usable_cores
 
 _WARM_UP = 0.5  # seconds; imports and caches are paid for by a run's first rounds
@@ -33,6 +34,7 @@ def compare(
     seed: int = 0,
     baseline: str | None = "fastest",
     save_to: _saving.PathLike | None = None,
+    progress: bool | None = None,
     **options: Any,
 ) -> Comparison:
     """Run every algorithm at every worker count, `repeats` times, and measure the speedups.
@@ -45,6 +47,7 @@ def compare(
     baseline: the algorithm whose one-core time all are held against, or None. By default it is the
         fastest of lazy-greedy, omp and greedy that fits the problem.
     save_to: as `Comparison.save`, but the path and the plotting library are checked first.
+    progress: whether to show a bar; by default on long comparisons in a terminal or notebook.
     options: as for `maximize`. An algorithm's own, such as `epsilon`, go to those that take them.
 
     An exception that ends it, Ctrl-C included, has the finished repeats as `partial_comparison`.
@@ -64,14 +67,14 @@ def compare(
     for arguments in rivals.values():
         Job(objective, constraint, **arguments)
 
-    with contextlib.ExitStack() as stack:
-        engines = {n: stack.enter_context(Engine(backend, n, **settings)) for n in counts}
-        engines[1] = stack.enter_context(Engine("serial"))
-        bench = _Bench(objective, constraint, dict(sorted(engines.items())), entrants)
+    bench = _Bench(
+        objective, constraint, entrants, lambda n: Engine(backend, n, **settings), counts
+    )
+    with contextlib.closing(bench), _bar(progress, repeats * bench.runs_per_repeat) as bar:
         try:
             bench.warm_up(rivals, seed)
             for repeat in range(repeats):
-                bench.repeat(seed + repeat)
+                bench.repeat(seed + repeat, bar.update)
         except BaseException as error:
             vars(error)["partial_comparison"] = (
                 bench.comparison(backend, counts) if bench.trials else None
@@ -88,10 +91,17 @@ class _Bench:
         self,
         objective: Objective,
         constraint: Constraint | int,
-        engines: dict[int, Engine],
         entrants: dict[str, Arguments],
+        new_engine: Callable[[int], Engine],
+        counts: list[int],
     ) -> None:
-        self._problem, self._engines, self._entrants = (objective, constraint), engines, entrants
+        self._problem, self._entrants = (objective, constraint), entrants
+        self._new_engine, self._counts = new_engine, sorted({1, *counts})
+        pools = new_engine(self._counts[-1])._pools  # checks the settings, and starts nothing
+        # Actors that reserve resources take turns, so that a cluster need only hold the most.
+        self._take_turns = pools.on_cluster or pools.resources is not None
+        self._engines: dict[int, Engine] = {}
+        self.runs_per_repeat = len(entrants) * len(self._counts)
         self.trials: list[Trial] = []
         self._baseline: tuple[str, Arguments] | None = None
         self._baseline_trials: list[Trial] = []
@@ -99,10 +109,10 @@ class _Bench:
         self._startup: dict[str, float] = defaultdict(float)
 
     def warm_up(self, rivals: dict[str, Arguments], seed: int) -> None:
-        """Start every engine, the largest first, and find the fastest of the rivals."""
-        for workers in reversed(self._engines):
-            for arguments in self._entrants.values():
-                self._run(_unobserved(arguments, _WARM_UP), workers, seed)
+        """Start the engines, and find the fastest of the rivals."""
+        # The largest first: it is the likeliest to be refused.
+        for workers in (self._counts[-1], 1) if self._take_turns else reversed(self._counts):
+            self._make_ready(workers, seed)
         best = math.inf
         for name, arguments in rivals.items():
             self._run(_unobserved(arguments, _WARM_UP), 1, seed)
@@ -112,16 +122,18 @@ class _Bench:
             if seconds < best:
                 best, self._baseline = seconds, (name, arguments)
 
-    def repeat(self, seed: int) -> None:
+    def repeat(self, seed: int, tick: Callable[[], Any]) -> None:
         """Everything once, so that a slow spell of the machine falls on all alike."""
         trials, baseline = [], None
-        for label, arguments in self._entrants.items():
-            for workers in self._engines:
+        for workers in reversed(self._counts):
+            self._make_ready(workers, seed)
+            for label, arguments in self._entrants.items():
                 result = self._run(arguments, workers, seed)
                 self._profiles.setdefault((label, workers), result.profile)
                 trials.append(_trial(label, workers, seed, result))
                 if workers == 1 and (label, arguments) == self._baseline:
                     baseline = trials[-1]
+                tick()
         if self._baseline is not None:
             name, arguments = self._baseline
             baseline = baseline or _trial(name, 1, seed, self._run(arguments, 1, seed))
@@ -134,9 +146,24 @@ class _Bench:
             backend, workers, self.trials, self._baseline_trials, self._profiles, startup
         )
 
+    def close(self) -> None:
+        while self._engines:
+            self._engines.popitem()[1].close()
+
+    def _make_ready(self, workers: int, seed: int) -> None:
+        if workers in self._engines:
+            return
+        if self._take_turns and workers > 1:
+            for other in self._engines.keys() - {1}:
+                self._engines.pop(other).close()
+        self._engines[workers] = Engine("serial") if workers == 1 else self._new_engine(workers)
+        for arguments in self._entrants.values():
+            self._run(_unobserved(arguments, _WARM_UP), workers, seed)
+
     def _run(self, arguments: Arguments, workers: int, seed: int) -> Result:
+        arguments = {**arguments, "seed": seed, "progress": False}
         with _one_numba_thread():
-            result = self._engines[workers].maximize(*self._problem, seed=seed, **arguments)
+            result = self._engines[workers].maximize(*self._problem, **arguments)
         for what, seconds in result.profile.startup.items():
             self._startup[what] += seconds
         return result
@@ -175,6 +202,13 @@ def _worker_counts(workers: int | Iterable[int] | None, backend: str) -> list[in
     if counts := sorted({as_count(count, "workers", least=1) for count in workers}):
         return counts
     raise ValueError("workers is empty; give counts such as [1, 2, 4]")
+
+
+def _bar(wanted: bool | None, runs: int) -> Any:
+    from tqdm import tqdm
+
+    due = Bar(None if wanted is None else as_flag(wanted, "progress"), "compare", runs).due
+    return tqdm(desc="compare", total=runs, unit="run", delay=due, disable=due == math.inf)
 
 
 @contextlib.contextmanager

@@ -24,8 +24,8 @@ def lineup(algorithms: Any, options: Arguments) -> dict[str, Arguments]:
         if name in options:
             raise TypeError(f"compare takes no {name}: {reason}")
     for label, arguments in entrants.items():
-        if shared := arguments.keys() & {"seed", "checkpoint"}:
-            raise TypeError(f"{label!r} cannot have a {shared.pop()} of its own; leave it out")
+        if shared := arguments.keys() & {"seed", "checkpoint", "progress"}:
+            raise TypeError(f"{shared.pop()} cannot be set for {label!r} alone; leave it out")
     for name, value in options.items():
         takers = [each for each in entrants.values() if _takes(each["algorithm"], name)]
         for arguments in takers or entrants.values():

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from adaptive_engine._profile import Profile
 
 _MOST_PHASES = 8
+_HEADER = ["phase", "rounds", "obj. rounds", "obj. queries", "indep. queries"]
+_HEADER += ["time", "driver", "oracle", "overhead"]
 _PARTS = ("seconds", "driver_seconds", "oracle_seconds", "overhead_seconds")
 _CAUSES = {
     "driver": "on the driver, which more workers do not speed up",
@@ -51,15 +53,15 @@ def summarise(profile: Profile) -> Summary:
     rows = [_row(name, records) for name, records in phases.items()]
     if len(rows) != 1:
         rows.append(_row("all", profile.records))
-    header = ["phase", "rounds", "objective", "independence", "time", "driver", "oracle"]
     title = f"{profile.algorithm} on {setting(profile)}: {duration(profile.seconds)}"
-    return Summary(title, Table([*header, "overhead"], rows), list(_remarks(profile)))
+    return Summary(title, Table(_HEADER, rows), list(_remarks(profile)))
 
 
 def _row(name: str, records: Sequence[Record]) -> list[str]:
+    rounds = len(records), sum(record.objective_queries > 0 for record in records)
     queries = (_total(records, f"{kind}_queries") for kind in ("objective", "independence"))
     times = (duration(_total(records, part)) for part in _PARTS)
-    return [name, *(f"{count:,}" for count in (len(records), *queries)), *times]
+    return [name, *(f"{count:,}" for count in (*rounds, *queries)), *times]
 
 
 def _total(records: Sequence[Record], name: str) -> float:

@@ -22,7 +22,7 @@ class Timings:
         self._in_process, self._workers = backend == "serial", workers
         self.pieces = np.maximum(table[6], 1)
         if workers > 1:  # what the scheduler found too small for these workers, it would for more
-            self.pieces[self.sharers < 2] = 1
+            self.pieces[(self.sharers < 2) & (self.work < 4 * _ASSUMED_LATENCY)] = 1
 
     def predicted(self, workers: int, latency: float | None) -> float:
         """The seconds of all rounds."""
