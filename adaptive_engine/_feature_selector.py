@@ -171,6 +171,8 @@ class FeatureSelector(SelectorMixin, Selector):
 
     def _size(self, n: int) -> int | None:
         size, name = self.n_features_to_select, "n_features_to_select"
+        if hasattr(size, "fit"):
+            raise TypeError(f"the first argument is {name}; write estimator={size!r}")
         if isinstance(size, str):
             as_choice(size, name, ["auto"])
             return max(n // 2, 1) if self.tol is None and self.constraint is None else None

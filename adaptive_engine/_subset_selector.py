@@ -13,8 +13,9 @@ from adaptive_engine.oracles import (
     Coverage,
     FacilityLocation,
     FeatureBased,
-    LogDet,
     Objective,
+    SaturatedCoverage,
+    SumRedundancy,
 )
 from adaptive_engine.oracles._checks import as_choice
 
@@ -22,15 +23,16 @@ _OBJECTIVES = {
     "facility-location": FacilityLocation,
     "feature-based": FeatureBased,
     "coverage": Coverage,
-    "log-det": LogDet,
+    "saturated-coverage": SaturatedCoverage,
+    "sum-redundancy": SumRedundancy,
 }
 
 
 class SubsetSelector(Selector):
     """Select `n_samples` rows that stand for all of `X`, or as many as `constraint` allows.
 
-    objective: "facility-location", "feature-based", "coverage", "log-det", an `Objective`, or a
-        function of `X` that makes one.
+    objective: "facility-location", "feature-based", "coverage", "saturated-coverage",
+        "sum-redundancy", an `Objective`, or a function of `X` that makes one.
     metric: the objective's, if it has one.
     initial_subset: numbers of rows that must be in. They count towards `n_samples`.
     constraint, algorithm, options, random_state, n_jobs, backend: as for `FeatureSelector`.

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from adaptive_engine.oracles._checks import as_matrix, as_vector, is_sparse
+from adaptive_engine.oracles._checks import as_matrix, as_vector, is_sparse, read_only
 from adaptive_engine.oracles._jit import kernel
 from adaptive_engine.oracles._types import Floats, Indices, Matrix
 
@@ -27,7 +27,7 @@ class Columns:
     """
 
     def __init__(self, X: Any, sample_weight: Any = None) -> None:
-        self._matrix = matrix = as_matrix(X, "X", by_column=True)
+        self._matrix = matrix = read_only(X) if _is_ready(X) else as_matrix(X, "X", by_column=True)
         self.rows, self.n = matrix.shape
         if not self.rows:
             raise ValueError(f"X must have at least one row, but its shape is {matrix.shape}")
@@ -38,8 +38,12 @@ class Columns:
             self._means, squares = _moments(matrix)
         else:
             self._roots = np.sqrt(weights / weights.mean())
-            self._means, variances = _weighted_moments(matrix, weights / weights.sum())
+            with np.errstate(invalid="ignore", over="ignore"):
+                self._means, variances = _weighted_moments(matrix, weights / weights.sum())
             squares = variances * self.rows
+        if (odd := np.flatnonzero(~np.isfinite(squares + self._means))).size:
+            as_matrix(matrix, "X", by_column=True)  # names the entry, if one is not finite
+            raise ValueError(f"column {odd[0]} of X is too large to be squared; rescale it")
         lengths, offsets = np.sqrt(squares), np.abs(self._means) * self.rows**0.5
         varies = lengths > 1e-14 * offsets
         self._scales = np.divide(1.0, lengths, out=np.zeros(self.n), where=varies)
@@ -113,6 +117,12 @@ def as_weights(sample_weight: Any, rows: int) -> Floats | None:
     if not weights.any():
         raise ValueError("sample_weight is zero throughout; give some rows a weight")
     return weights
+
+
+def _is_ready(X: Any) -> bool:
+    """Such an array needs no pass of its own to find NaN: its moments will show it."""
+    is_matrix = type(X) is np.ndarray and X.ndim == 2
+    return is_matrix and X.dtype in (np.float32, np.float64) and X.flags.forc
 
 
 def _moments(matrix: Matrix) -> tuple[Floats, Floats]:
