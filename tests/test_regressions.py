@@ -222,7 +222,9 @@ def test_auto_is_near_the_optimum_under_constraints(limit):
         constraint = LIMITS[limit](rng, 10)
         result, plain = (ae.maximize(objective, constraint, algorithm=a) for a in ("auto", "omp"))
         assert constraint.is_feasible(result.selected)
-        assert result.value >= max(0.97 * instances.optimum(objective, constraint), plain.value - 1e-9)
+        assert result.value >= max(
+            0.97 * instances.optimum(objective, constraint), plain.value - 1e-9
+        )
 
 
 def test_auto_matches_omp_with_few_passes_over_all_columns():

@@ -109,7 +109,9 @@ def test_a_frame_keeps_its_names_and_dtypes_and_text_is_one_candidate(homes):
     assert selector.get_feature_names_out().tolist() == ["town", "rooms", "garden"]
     pd.testing.assert_frame_equal(selector.transform(frame), frame[["town", "rooms", "garden"]])
     coded = pd.get_dummies(selector.transform(frame))
-    assert selector.scores_[-1] == pytest.approx(LinearRegression().fit(coded, price).score(coded, price))
+    assert selector.scores_[-1] == pytest.approx(
+        LinearRegression().fit(coded, price).score(coded, price)
+    )
     with pytest.raises(ValueError, match="feature names"):
         selector.transform(frame.iloc[:, ::-1])
 
