@@ -1,21 +1,23 @@
 """Greedy that makes many picks in a round."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from adaptive_engine.algorithms._bounds import Bounds
-from adaptive_engine.algorithms._greedy import greedy_guarantee, greedy_picks
+from adaptive_engine.algorithms._greedy import greedy_guarantee
 from adaptive_engine.algorithms._protocol import Outcome, Problem, Progress, Rounds
 from adaptive_engine.algorithms._steps import fitting
 from adaptive_engine.oracles._checks import as_number
 from adaptive_engine.oracles._objective import NO_INDICES
 from adaptive_engine.oracles._queries import GainsAlong
-from adaptive_engine.oracles._types import Flags, Floats, Indices, Selection
+from adaptive_engine.oracles._types import Flags, Floats, Indices
 
 _NARROWEST_REFRESH = 0.02
 _SHORTEST_CHAIN = 16
 _CHAIN_PER_PICK = 4
+_TINY = math.ulp(0.0)
 
 
 def batch_greedy(
@@ -31,14 +33,6 @@ def batch_greedy(
     bounds = yield from Bounds.ask(problem, problem.initial)
     outcome = yield from batch_picks(bounds, epsilon)
     return outcome._replace(guarantee=greedy_guarantee(problem, epsilon))
-
-
-def fill(problem: Problem) -> Rounds[Selection]:
-    """Go on from the initial set, best gains first, until nothing more fits."""
-    if not problem.submodular:
-        return (yield from greedy_picks(problem, through_losses=True)).selected
-    bounds = yield from Bounds.ask(problem, problem.initial)
-    return (yield from batch_picks(bounds, 0.0, through_losses=True)).selected
 
 
 def batch_picks(
@@ -57,13 +51,15 @@ def batch_picks(
     """
     problem, longest = bounds.problem, _SHORTEST_CHAIN
     while problem.room(bounds.chosen) > 0:
-        chain, threshold = yield from _leaders(bounds, epsilon, costs, through_losses)
-        if not chain.size:
+        leaders, scores = yield from _leaders(bounds, epsilon, costs, through_losses)
+        if not leaders.size:
             break
-        if crowd is not None and len(chain) > (places := max(crowd, 2 * longest)):
-            last = chain[places - 1]
-            threshold = bounds.gains[last] / (1 if costs is None else costs[last])
-        chain = chain[: longest if problem.room(bounds.chosen) > 1 else 1]
+        threshold = _below(scores.max(), 1 - epsilon)
+        if crowd is not None:
+            threshold = max(threshold, _nth_largest(scores, max(crowd, 2 * longest)))
+        length = longest if problem.room(bounds.chosen) > 1 else 1
+        best = np.flatnonzero(scores >= _nth_largest(scores, length))
+        chain = leaders[best[np.argsort(-scores[best], kind="stable")[:length]]]
         gains = bounds.gains[chain]
         if len(chain) > 1:
             gains[1:] = yield GainsAlong((*bounds.chosen, int(chain[0])), chain[1:])
@@ -85,26 +81,28 @@ def batch_picks(
 
 def _leaders(
     bounds: Bounds, epsilon: float, costs: Floats | None, through_losses: bool
-) -> Rounds[tuple[Indices, float]]:
-    """Refresh until the top score is exact. Return the fresh elements near it, best first, and
-    the score that counts as near."""
+) -> Rounds[tuple[Indices, Floats]]:
+    """Refresh until the top score is exact; return the fresh elements near it, and their scores."""
     kept_share = (1 - max(epsilon, _NARROWEST_REFRESH)) ** 2
     while True:
-        scores = bounds.gains if costs is None else bounds.gains / costs
-        top = float(np.fmax.reduce(scores, initial=np.nan))
+        everyone = bounds.gains if costs is None else bounds.gains / costs
+        top = float(np.fmax.reduce(everyone, initial=np.nan))
         if np.isnan(top) or (top <= 0 and not through_losses):
-            return NO_INDICES, top
-        near = np.flatnonzero(scores >= _below(top, kept_share))
-        if not through_losses:
-            near = near[scores[near] > 0]
-        fresh = near[bounds.is_fresh(near)]
-        best = scores[fresh].max(initial=-np.inf)
-        if fresh.size and best == top:
-            threshold = _below(top, 1 - epsilon)
-            leaders = fresh[scores[fresh] >= threshold]
-            return leaders[np.argsort(-scores[leaders], kind="stable")], threshold
-        yield from bounds.refresh(near[scores[near] >= _below(best, 1 - epsilon)])
+            return NO_INDICES, everyone[:0]
+        lowest = _below(top, kept_share)
+        near = np.flatnonzero(everyone >= (lowest if through_losses else max(lowest, _TINY)))
+        scores, fresh = everyone[near], bounds.is_fresh(near)
+        best = scores.max(initial=-np.inf, where=fresh)
+        in_reach = scores >= _below(best, 1 - epsilon)
+        if best == top and fresh.any():
+            in_reach &= fresh
+            return near[in_reach], scores[in_reach]
+        yield from bounds.refresh(near[in_reach])
         kept_share **= 2
+
+
+def _nth_largest(scores: Floats, rank: int) -> float:
+    return float(np.partition(scores, -rank)[-rank]) if rank < len(scores) else -np.inf
 
 
 def _below(score: float, share: float) -> float:

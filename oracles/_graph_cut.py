@@ -22,9 +22,11 @@ class Pairwise(CompiledObjective):
         self.n = weights.shape[0]
         self._incoming = None
         if is_sparse(weights):
-            self._incoming = as_matrix(weights.T, "weights")
-            ones = np.ones(self.n)
-            leaving, arriving = weights @ ones, self._incoming @ ones
+            leaving = arriving = weights @ np.ones(self.n)
+            self._incoming = weights
+            if not _is_symmetric(weights.data, weights.indices, weights.indptr):
+                self._incoming = as_matrix(weights.T, "weights")
+                arriving = self._incoming @ np.ones(self.n)
         else:
             leaving = weights.sum(axis=1, dtype=np.float64)
             arriving = weights.sum(axis=0, dtype=np.float64)
@@ -93,6 +95,20 @@ class SumRedundancy(Pairwise):
 
     def __init__(self, data: Any, metric: str = "euclidean", *, gamma: float | None = None) -> None:
         super().__init__(square_similarities(data, metric, gamma), 0.0, 1.0)
+
+
+@kernel()
+def _is_symmetric(data: Any, columns: Any, starts: Any) -> bool:
+    """Going down the sorted rows meets each one's entries left of the diagonal in their order."""
+    unmatched = starts[:-1].copy()
+    for row in range(len(unmatched)):
+        for entry in range(unmatched[row], starts[row + 1]):
+            column = columns[entry]
+            twin = unmatched[column]
+            if twin >= starts[column + 1] or columns[twin] != row or data[twin] != data[entry]:
+                return False
+            unmatched[column] += 1
+    return True
 
 
 @kernel()
