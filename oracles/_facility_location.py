@@ -10,7 +10,13 @@ from adaptive_engine.oracles._jit import kernel
 from adaptive_engine.oracles._memory import available_bytes, describe_bytes
 from adaptive_engine.oracles._parallel import in_slices
 from adaptive_engine.oracles._rows import RowObjective
-from adaptive_engine.oracles._similarity import Similarity, largest_squared_distance, rbf_gamma
+from adaptive_engine.oracles._similarity import (
+    Similarity,
+    largest_squared_distance,
+    matrix_bytes,
+    rbf_gamma,
+    similarities,
+)
 from adaptive_engine.oracles._types import Floats, Indices, Matrix
 
 METRICS = ("euclidean", "cosine", "rbf", "precomputed")
@@ -78,19 +84,22 @@ class FacilityLocation(RowObjective):
             if method not in ("auto", "sample"):
                 raise ValueError(f"sample_size applies to method='sample', not to {method!r}")
             method = "sample"
+        if method == "sample" and (sample_size or _SAMPLE_SIZE) >= served.shape[0]:
+            method = "blocks"
         method = self._choose(points, served) if method == "auto" else method
+        if method == "matrix":
+            super().__init__(similarities(points, served, metric, gamma), _serve)
+            return
         ceiling, dtype = 0.0, None
         if metric == "euclidean":
-            ceiling = largest_squared_distance(points, served, exact=method != "sample")
+            ceiling = largest_squared_distance(points, served, exact=method == "blocks")
         if method == "sample":
-            served, dtype = self._sample(served, sample_size or _SAMPLE_SIZE)
-        similarity = Similarity(points, served, metric, gamma, ceiling, dtype)
-        if method == "matrix":
-            super().__init__(similarity.matrix("use method='blocks' or 'sample'"), _serve)
-        else:
-            super().__init__(similarity, _serve)
-            self._computed, self._tile = similarity, similarity.tile
-            self._seconds_per_query *= 1 + points.shape[1] / 32
+            # Sampling errs far more than single precision does.
+            served, dtype = self._sample(served, sample_size or _SAMPLE_SIZE), np.float32
+        self._computed = Similarity(points, served, metric, gamma, ceiling, dtype)
+        super().__init__(self._computed, _serve)
+        self._tile = self._computed.tile
+        self._seconds_per_query *= 1 + points.shape[1] / 32
 
     def value(self, indices: Iterable[int]) -> float:
         picks = as_indices(indices, self.n)
@@ -119,8 +128,7 @@ class FacilityLocation(RowObjective):
         return self._scale * gains
 
     def _choose(self, points: Matrix, clients: Matrix) -> str:
-        pairs = points.shape[0] * clients.shape[0]
-        size = pairs * max(points.dtype.itemsize, clients.dtype.itemsize)
+        pairs, size = points.shape[0] * clients.shape[0], matrix_bytes(points, clients)
         if size <= 1 << 26 or size <= min(_LARGEST_MATRIX, available_bytes() / 2):
             return "matrix"
         if pairs > _MOST_EXACT_PAIRS and clients.shape[0] > _SAMPLE_SIZE:
@@ -131,17 +139,15 @@ class FacilityLocation(RowObjective):
         )
         return "blocks"
 
-    def _sample(self, clients: Matrix, size: int) -> tuple[Matrix, Any]:
-        """The same clients on every machine and for every seed, and the precision they deserve."""
+    def _sample(self, clients: Matrix, size: int) -> Matrix:
+        """The same clients on every machine and for every seed."""
         everyone = clients.shape[0]
-        if size >= everyone:
-            return clients, None
         self._scale, self._is_estimate = everyone / size, True
         self._notes = (
             f"the value is an estimate from a sample of {size:,} of the {everyone:,} clients; "
             "FacilityLocation's sample_size raises that, and method='blocks' is exact",
         )
-        return clients[np.random.default_rng(0).choice(everyone, size, replace=False)], np.float32
+        return clients[np.random.default_rng(0).choice(everyone, size, replace=False)]
 
 
 def _given_similarities(data: Any) -> tuple[Matrix, Floats | None]:

@@ -96,18 +96,6 @@ class Similarity:
 
         return min(in_slices(least_of, self.shape[0], self.tile), default=0.0)
 
-    def matrix(self, advice: str) -> np.ndarray:
-        size = self.shape[0] * self.shape[1] * self.dtype.itemsize
-        require_memory(size, "the {:,} x {:,} similarity matrix".format(*self.shape), advice)
-        result = np.empty(self.shape, self.dtype)
-
-        def fill(rows: slice) -> None:
-            for columns, block in self.blocks(rows):
-                np.maximum(block, 0, out=result[rows, columns])
-
-        in_slices(fill, self.shape[0], self.tile)
-        return read_only(result)
-
     def _shift(self, points: Matrix) -> Matrix:
         return points if self._centre is None else points - self._centre
 
@@ -143,10 +131,25 @@ def _outliers(points: Matrix) -> Matrix:
     return points[np.argpartition(np.concatenate(scores), _OUTLIERS)[:_OUTLIERS]]
 
 
+def matrix_bytes(points: Matrix, clients: Matrix) -> int:
+    return points.shape[0] * clients.shape[0] * max(points.dtype.itemsize, clients.dtype.itemsize)
+
+
 def similarities(points: Matrix, clients: Matrix, metric: str, gamma: float) -> np.ndarray:
     """The whole matrix."""
-    ceiling = largest_squared_distance(points, clients) if metric == "euclidean" else 0.0
-    return Similarity(points, clients, metric, gamma, ceiling).matrix(
+    require_memory(
+        matrix_bytes(points, clients),
+        f"the {points.shape[0]:,} x {clients.shape[0]:,} similarity matrix",
         "pass a sparse matrix of nearest neighbours with metric='precomputed', or use "
-        "FacilityLocation or FeatureBased, which need no such matrix"
+        "FeatureBased, or FacilityLocation with method='blocks' or 'sample'",
     )
+    ceiling = largest_squared_distance(points, clients) if metric == "euclidean" else 0.0
+    similarity = Similarity(points, clients, metric, gamma, ceiling)
+    result = np.empty(similarity.shape, similarity.dtype)
+
+    def fill(rows: slice) -> None:
+        for columns, block in similarity.blocks(rows):
+            np.maximum(block, 0, out=result[rows, columns])
+
+    in_slices(fill, len(result), similarity.tile)
+    return read_only(result)

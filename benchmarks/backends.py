@@ -1,0 +1,64 @@
+"""`backend="auto"` beside each fixed backend, whole calls with Ray's start, and a round's cost."""
+
+import functools
+import time
+
+import numpy as np
+from harness import clustered_points, interleaved, print_table
+
+import adaptive_engine as ae
+from adaptive_engine import oracles
+
+BACKENDS = ("auto", "serial", "threads", "ray")
+
+
+def costly_function(n, seconds):
+    """Facility location, after a Python loop that holds the GIL for about `seconds`."""
+    similarities = np.random.default_rng(0).random((n, n)) ** 4
+    started = time.perf_counter()
+    sum(range(10**6))
+    steps = int(10**6 * seconds / (time.perf_counter() - started))
+
+    def value(S):
+        sum(range(steps))
+        return similarities[S].max(axis=0, initial=0).sum()
+
+    return oracles.SetFunction(value, n, monotone=True)
+
+
+def rows():
+    def facility(n):
+        return oracles.FacilityLocation(clustered_points(n), "cosine")
+
+    for name, build, k, repeats in [
+        ("facility location, 50 points", lambda: facility(50), 5, 101),
+        ("facility location, 2,000 points", lambda: facility(2000), 200, 21),
+        ("facility location, 10,000 points", lambda: facility(10_000), 200, 9),
+        ("facility location, 1,000,000 points", lambda: facility(1_000_000), 100, 0),
+        ("Python function, 1 ms a call", lambda: costly_function(300, 0.001), 20, 0),
+        ("Python function, 5 ms a call", lambda: costly_function(500, 0.005), 40, 0),
+        ("Python function, 20 ms a call", lambda: costly_function(300, 0.02), 20, 0),
+    ]:
+        run = functools.partial(ae.maximize, build(), k)
+        calls = {backend: functools.partial(run, backend=backend) for backend in BACKENDS}
+        seconds = (
+            interleaved({each: calls[each] for each in BACKENDS[:3]}, repeats)[0] if repeats else {}
+        )
+        for backend in BACKENDS[len(seconds) :]:  # what takes seconds is timed once
+            started = time.perf_counter()
+            calls[backend]()
+            seconds[backend] = time.perf_counter() - started
+        ratio = seconds["auto"] / min(seconds[backend] for backend in BACKENDS[1:])
+        yield name, *(f"{seconds[backend]:.3g}" for backend in BACKENDS), f"{ratio:.2f}"
+
+
+def round_cost():
+    objective = oracles.FacilityLocation(clustered_points(2000), "cosine")
+    profile = ae.maximize(objective, 200, algorithm="lazy-greedy", backend="serial").profile
+    beyond = profile.seconds - sum(record.oracle_seconds for record in profile.records)
+    yield f"{profile.rounds:,}", f"{1e6 * beyond / profile.rounds:.0f}"
+
+
+if __name__ == "__main__":
+    print_table(["seconds", *BACKENDS, "auto over the best"], rows())
+    print_table(["serial rounds of lazy greedy", "µs each beyond the oracle"], round_cost())
