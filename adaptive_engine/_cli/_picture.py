@@ -16,7 +16,7 @@ from adaptive_engine.oracles._types import Floats, Indices, Matrix
 
 _PICK, _REST = "#d55e00", "#b8bec6"
 _MOST_POINTS, _MOST_NUMBERED, _MOST_NAMED = 5000, 12, 40
-_STYLE = {"axes.spines.right": False, "axes.spines.top": False, "text.parse_math": False}
+_STYLE = {"axes.spines.right": False, "axes.spines.top": False}
 
 
 @rc_context(_STYLE)  # type: ignore[arg-type]
@@ -40,10 +40,9 @@ def draw_rows(
     label = "all" if len(others) == n else f"{len(others):,} of {n:,}"
     right.scatter(*points[len(picks) :].T, s=10, color=_REST, linewidths=0, label=label)
     right.scatter(*points[: len(picks)].T, s=36, color=_PICK, edgecolors="white", label="picks")
-    for order, point in enumerate(points[: min(len(picks), _MOST_NUMBERED)], 1):
-        right.annotate(str(order), point, xytext=(4, 4), textcoords="offset points", fontsize=8)
+    _number(right, points[: min(len(picks), _MOST_NUMBERED)])
     right.set_title(f"The picks among the {'nodes' if is_graph else 'rows'}")
-    right.legend()
+    figure.legend(loc="outside lower right", ncols=2, frameon=False)
     _save(figure, path)
 
 
@@ -59,6 +58,15 @@ def draw_scores(path: str, names: list[str], scores: Floats, meaning: str) -> No
     axes.set(title="The score after each column", xlabel=meaning, ylim=(len(names) + 0.6, 0.4))
     figure.legend(loc="outside lower right", ncols=2, frameon=False)
     _save(figure, path)
+
+
+def _number(axes: Axes, points: Floats) -> None:
+    """In pick order, but for those that would be written over an earlier one."""
+    axes.autoscale_view()
+    pixels = axes.transData.transform(points.reshape(-1, 2))
+    for order, point in enumerate(points):
+        if (np.abs(pixels[:order] - pixels[order]).max(axis=1) > 14).all():
+            axes.annotate(str(order + 1), point, xytext=(4, 4), textcoords="offset points")
 
 
 def _by_degree(axes: Axes, weights: Matrix) -> Floats:
@@ -83,7 +91,7 @@ def _on_a_plane(axes: Axes, rows: Matrix, names: list[str]) -> Floats:
 
 
 def _label(name: str) -> str:
-    return shortened(printable(name), 30)
+    return shortened(printable(name), 30).replace("$", r"\$")  # or it would be set as a formula
 
 
 def _save(figure: Figure, path: str) -> None:

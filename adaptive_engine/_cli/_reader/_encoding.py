@@ -13,7 +13,7 @@ _MARKS = {  # UTF-32 first: its mark begins with UTF-16's
 }
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)] + ["gb18030"]
 _SAMPLE = 1 << 16
-_FOREIGN_WORD = re.compile(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*")
+_FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,40}[\x80-\xff][\x40-\xff]*")
 
 
 def as_utf8(source: Source, encoding: str | None) -> bytes:

@@ -9,6 +9,7 @@ import pyarrow as pa
 from adaptive_engine._cli._reader._gaps import Gaps
 from adaptive_engine._cli._reader._table import Column, Table, plain
 from adaptive_engine._cli._settings import Given
+from adaptive_engine._cli._words import listing
 from adaptive_engine._tables import counted
 from adaptive_engine.oracles._memory import require_memory
 from adaptive_engine.oracles._types import Floats, Matrix
@@ -71,6 +72,11 @@ def read_graph(table: Table, flags: Given) -> Graph:
     if table.matrix is not None and not flags["columns"]:
         columns = table.find(map(str, range(min(table.matrix.shape[1], 4))), "--columns")
     columns = [column for column in columns if column not in ignored]
+    if not flags["columns"] and (
+        texts := [each for each in columns[2:] if table.kind(each) != "numbers"]
+    ):
+        table.notes.append(f"Left out: {listing([each.name for each in texts])} (no weights).")
+        columns = [each for each in columns if each not in texts]
     if len(columns) not in (2, 3):
         raise ValueError(
             "an edge list has two columns of nodes and perhaps one of weights; "

@@ -19,6 +19,7 @@ _TIDYING = (
     (r"^\s+|\s+$", ""),
     ("\u2212", "-"),
     (r"^\((.*)\)$", r"-\1"),  # an accountant's negative
+    (r"^([0-9.,' ]+)-$", r"-\1"),
     (r"^\+", ""),
     ("(?i)^true$", "1"),
     ("(?i)^false$", "0"),
@@ -29,6 +30,7 @@ _NUMBER = {
     for mark, other, indian in ((".", ",", "|[1-9][0-9]?(,[0-9]{2})+,[0-9]{3}"), (",", ".", ""))
 }
 _PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
+_UNIT = re.compile(r"\s*[-+]?[0-9][0-9.,]*\s?([A-Za-zµ°][A-Za-z/²³]{0,4})\s*")
 _HEAD = 64
 
 
@@ -45,6 +47,11 @@ def is_missing(cell: Any) -> bool:
 
 def is_number(cell: str) -> bool:
     return bool(_PLAIN.fullmatch(cell) or _marks_that_fit(cell))
+
+
+def may_be_number(cell: str) -> bool:
+    """With a unit it is one only if the rest of its column has that unit too."""
+    return is_number(cell) or bool(_UNIT.fullmatch(cell))
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
@@ -96,6 +103,9 @@ def parse(cells: pa.ChunkedArray, stated: str | None, usual: str | None) -> Floa
             _floats(cells[:_HEAD])  # failing on every cell of a long column is slow
             return _floats(cells)
     cells = cells.fill_null("")
+    units = [match[1] for match in map(_UNIT.fullmatch, cells[:_HEAD].to_pylist()) if match]
+    if len(set(units)) == 1 and 2 * len(units) > len(cells[:_HEAD]):
+        cells = pc.replace_substring_regex(cells, rf"{units[0]}\s*$", "")
     percent = np.asarray(pc.match_substring(cells, "%"))
     for pattern, replacement in _TIDYING:
         cells = pc.replace_substring_regex(cells, pattern, replacement)

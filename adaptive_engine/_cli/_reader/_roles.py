@@ -9,7 +9,7 @@ import numpy as np
 from adaptive_engine._cli._reader._gaps import Gaps
 from adaptive_engine._cli._reader._table import Column, Table, plain
 from adaptive_engine._cli._settings import Given
-from adaptive_engine._cli._words import listing
+from adaptive_engine._cli._words import listing, shortened
 from adaptive_engine.oracles._checks import is_sparse
 from adaptive_engine.oracles._memory import require_memory
 from adaptive_engine.oracles._types import Indices, Matrix
@@ -20,6 +20,8 @@ _ID = re.compile(r"(.*[ _.-])?(id|key)|id[ _.-].*|[upg]id|nr\.?|no\.|.{2,}id")
 _NO_ID = re.compile(
     r".*(paid|acid|valid|grid|lipid|liquid|fluid|solid|oid|humid|rapid|hybrid|covid|[ _.-][bm]id)"
 )
+_DATE = re.compile(r"(.*[ _.-])?(date|datetime|timestamp)")
+_DAYS_TO_1950 = 18_000  # as spreadsheets count them
 
 
 class Choice(NamedTuple):
@@ -98,12 +100,17 @@ def _why_not(table: Table, column: Column, text: bool) -> str | None:
     if table.matrix is not None:
         return "beside the matrix"
     kind, name = table.kind(column), plain(column.name)
+    if kind == "text" and not text:
+        first = str(column.cells[0].as_py()).strip()
+        return f"text, such as {shortened(first, 20)!r}" if re.match(r"-?\d", first) else kind
     if kind != "numbers":
-        return None if text and kind == "text" else kind
+        return None if kind == "text" else kind
     is_id, is_index = (
         _ID.fullmatch(name) and not _NO_ID.fullmatch(name),
         _SAVED_INDEX.fullmatch(name),
     )
+    if _DATE.fullmatch(name) and np.nanmin(table.numbers(column)) > _DAYS_TO_1950:
+        return "a date"
     nameless_first = not column.named and column is table.columns[0]
     if not (is_id or is_index or nameless_first):
         return None

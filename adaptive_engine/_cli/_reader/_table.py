@@ -3,6 +3,7 @@
 import difflib
 import fnmatch
 import functools
+import itertools
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -103,7 +104,7 @@ class Table:
             cells = (cell for row in steps if (cell := column.cells[row].as_py()) is not None)
             filled = (cell for cell in cells if not _numbers.is_missing(cell))
             first = next(filled, None)
-            if first and not _numbers.is_number(first) and not any(map(_numbers.is_number, filled)):
+            if first and not any(map(_numbers.may_be_number, itertools.chain([first], filled))):
                 return "text"
         numbers = np.count_nonzero(~np.isnan(self.numbers(column)))
         if 2 * numbers > self.size:

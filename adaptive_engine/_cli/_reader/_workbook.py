@@ -9,6 +9,7 @@ from typing import Any
 
 from adaptive_engine._cli._reader._grid import columns_of, table_of
 from adaptive_engine._cli._reader._layout import Row, find_layout
+from adaptive_engine._cli._reader._numbers import is_number
 from adaptive_engine._cli._reader._source import Source
 from adaptive_engine._cli._reader._table import Table
 from adaptive_engine._cli._settings import Reading
@@ -24,15 +25,22 @@ def read_workbook(source: Source, reading: Reading) -> Table:
         with source.parsing():
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
         stack.callback(book.close)
-        sheets = {
-            each.title: each for each in book.worksheets if any(map(any, _rows(source, each)))
-        }
-        visible = (title for title, sheet in sheets.items() if sheet.sheet_state == "visible")
-        rows = _rows(source, sheets[source.choose(list(sheets), reading.part, next(visible, None))])
+        sheets = {sheet.title: sheet for sheet in book.worksheets}
+        promise = {title: _promise(source, sheet) for title, sheet in sheets.items()}
+        titles = [title for title in sheets if any(promise[title])]
+        best = max(titles, key=promise.__getitem__, default=None)
+        rows = _rows(source, sheets[source.choose(titles, reading.part, best)])
         first = list(itertools.islice(rows, 100))
         layout = find_layout(first, reading.header, source.name)
         columns = columns_of(itertools.chain(first[layout.start :], rows), max(map(len, first)))
     return table_of(source, reading, layout, columns, layout.start + 1)
+
+
+def _promise(source: Source, sheet: Any) -> tuple[bool, bool, bool]:
+    """Whether it is a visible sheet with data, has rows of numbers, and has anything at all."""
+    rows = list(itertools.islice(filter(any, _rows(source, sheet)), 30))
+    numeric = sum(any(map(is_number, row)) for row in rows) > 1
+    return len(rows) > 1 and sheet.sheet_state == "visible", numeric, bool(rows)
 
 
 def _rows(source: Source, sheet: Any) -> Iterator[Row]:
