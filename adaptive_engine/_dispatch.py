@@ -1,8 +1,10 @@
 """Get one round answered: on the driver if it is small, or in blocks that idle workers take."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from adaptive_engine._blocks import Block, Costs, Cutter
 from adaptive_engine._clock import RunClock
@@ -12,6 +14,9 @@ from adaptive_engine._record import DRIVER, Span
 from adaptive_engine.oracles._pool import Lost, Pool
 from adaptive_engine.oracles._queries import Query
 from adaptive_engine.oracles._worker import Reply, Worker
+
+if TYPE_CHECKING:
+    from adaptive_engine._journal import Journal
 
 _LONGEST_BLOCK = 0.2  # seconds; the deadline and the progress bar are looked at between blocks
 _SHORT_BLOCK = 20  # in latencies; blocks this short are not worth halving for balance
@@ -27,22 +32,26 @@ class Dispatcher:
         self.spans: list[Span] = []
         self.bytes_sent = 0
         self.counts: list[int] = []
-        self.retries = 0
+        self.retries = self.replayed = self.pieces = 0
+        self.journal: Journal | None = None
         self._faults = Faults(placement.query_timeout, placement.notes)
 
     def answer(self, batch: list[Query], go_on: Callable[[], bool]) -> list[Any] | None:
         """The answers, or None if `go_on` said no before all were in."""
         self.spans, self.bytes_sent, self.counts = [], 0, [0] * len(batch)
-        self.retries = 0
+        self.retries = self.replayed = self.pieces = 0
         costly = {
             slot: query
             for slot, query in enumerate(batch)
             if len(query) and not (query._independence and self._counters_only)
         }
-        if not costly or self._stays_on_driver(list(costly.values())):
+        stays = not costly or self._stays_on_driver(list(costly.values()))
+        if stays and not (costly and self.journal):
             reply = self._on_driver(batch)
             if costly:
                 self._costs.learn(list(costly.values()), reply.seconds)
+                for query in costly.values():
+                    self.pieces += -(-len(query) // self._costs.tile(query))
             self.counts = [query._count() for query in batch]
             return reply.answers
 
@@ -53,9 +62,9 @@ class Dispatcher:
                 answers[slot], self.counts[slot] = answer, batch[slot]._count()
         cutter = Cutter(self._costs)
         for slot, query in costly.items():
-            cutter.add(slot, query, None, ())
+            self._add(cutter, slot, query)
         try:
-            self._in_blocks(cutter, list(costly.values()), go_on)
+            self._in_blocks(cutter, list(costly.values()), stays, go_on)
         finally:
             for slot in costly:
                 self.counts[slot] = cutter.answered(slot)
@@ -64,6 +73,18 @@ class Dispatcher:
         for slot in costly:
             answers[slot] = cutter.answer(slot)
         return answers
+
+    def _add(self, cutter: Cutter, slot: int, query: Query) -> None:
+        tile = self._costs.tile(query)
+        known = self.journal.recall(query, tile) if self.journal else []
+        recalled = sum(stop - start for start, stop, _ in known)
+        self.replayed += query._count() * recalled // len(query)
+        self.pieces += -(-(len(query) - recalled) // tile)
+        cutter.add(slot, query, self._holder(query), known)
+
+    def _holder(self, query: Query) -> int | None:
+        """The worker that has the query's data, if not all do."""
+        return None
 
     def _stays_on_driver(self, batch: list[Query]) -> bool:
         placement, costs = self._placement, self._costs
@@ -79,16 +100,23 @@ class Dispatcher:
     def _on_driver(self, queries: list[Query]) -> Reply:
         start = self._clock.now()
         reply = self._driver.answer(queries)
-        self.spans.append(Span(DRIVER, start, reply.seconds))
+        if self.spans and self.spans[-1].worker == DRIVER:  # or a journal would leave one a query
+            _, start, seconds = self.spans.pop()
+            self.spans.append(Span(DRIVER, start, seconds + reply.seconds))
+        else:
+            self.spans.append(Span(DRIVER, start, reply.seconds))
         return reply
 
-    def _in_blocks(self, cutter: Cutter, batch: list[Query], go_on: Callable[[], bool]) -> None:
-        while self._placement.pool is None:
+    def _in_blocks(
+        self, cutter: Cutter, batch: list[Query], stays: bool, go_on: Callable[[], bool]
+    ) -> None:
+        while stays or self._placement.pool is None:
             if not (cutter and go_on()):
                 return
-            measured = all(map(self._costs.is_measured, batch))
-            if not self._placement.reconsider(cutter.seconds_left() if measured else 0.0):
-                block = cutter.cut(_LONGEST_BLOCK, None)
+            measured = not stays and all(map(self._costs.is_measured, batch))
+            if stays or not self._placement.reconsider(cutter.seconds_left() if measured else 0.0):
+                # Here a block costs no trip, so each tile is in the journal before the next starts.
+                block = cutter.cut(0.0 if self.journal else _LONGEST_BLOCK, None)
                 self._receive(cutter, block, self._on_driver(block.queries))
         self._share(self._placement.pool, cutter, go_on)
 
@@ -137,6 +165,9 @@ class Dispatcher:
     def _receive(self, cutter: Cutter, block: Block, reply: Reply) -> None:
         cutter.receive(block, reply.answers)
         self._costs.learn(block.queries, reply.seconds)
+        if self.journal:
+            for query, answer in zip(block.queries, reply.answers, strict=True):
+                self.journal.write(query, answer, self._costs.tile(query))
 
 
 def _takers(pool: Pool, cutter: Cutter) -> Iterator[tuple[int, int | None]]:

@@ -1,5 +1,6 @@
 """The front door."""
 
+import os
 import threading
 import weakref
 from collections.abc import Callable, Iterable, Mapping
@@ -86,6 +87,7 @@ def maximize(
     max_seconds: float | None = None,
     max_rounds: int | None = None,
     max_queries: int | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
     callback: Callable[[Record], Any] | None = None,
     backend: str = "auto",
@@ -105,6 +107,8 @@ def maximize(
     bound: also prove an `upper_bound` on the optimum, if the objective is submodular.
     max_seconds, max_rounds, max_queries: stop there and return the best set so far. Seconds leave
         out start-up; rounds are of both kinds; queries are the objective's and your predicate's.
+    checkpoint: a file that answers are written to as they come. Run again, and those in it are
+        not asked again; they still count towards `max_rounds` and `max_queries`.
     progress: whether to show a bar; by default on long runs in a terminal or notebook.
     callback: is given each round's record, and stops the run by returning true.
     backend, workers, address, resources, query_timeout: as for `Engine`.
@@ -127,6 +131,7 @@ def maximize(
             max_seconds=max_seconds,
             max_rounds=max_rounds,
             max_queries=max_queries,
+            checkpoint=checkpoint,
             progress=progress,
             callback=callback,
             **options,

@@ -1,14 +1,13 @@
 """When a worker counts as hung, and when a query is to blame for the workers that were lost."""
 
-import dataclasses
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from adaptive_engine._blocks import Block
 from adaptive_engine.oracles._errors import OracleError, describe_set
+from adaptive_engine.oracles._fields import fields_of
 from adaptive_engine.oracles._pool import Lost
 from adaptive_engine.oracles._queries import Query
 
@@ -45,10 +44,10 @@ class Faults:
             self._notes.append(note)
 
 
-def _describe(query: Any) -> tuple[str, list[int]]:
+def _describe(query: Query) -> tuple[str, list[int]]:
     """The query in words, and the set that it asks about, or else its base."""
     oracle = "independence predicate" if query._independence else "objective"
-    fields = {field.name: getattr(query, field.name) for field in dataclasses.fields(query)}
+    fields = fields_of(query)
     base = list(fields.pop("base"))
     parts = {name: np.ravel(part).tolist() for name, part in fields.items() if part is not None}
     if len(query) == len(parts) == 1:

@@ -31,8 +31,9 @@ class Run:
         self._memo = None if incremental else Memo(job.problem.n)
         self._ledger = Ledger(job.problem.initial, starts_at_zero=incremental)
         self._placement = Placement(pools, driver, clock)
+        self._dispatcher = Dispatcher(driver, self._placement, clock)
         self._scheduler = Scheduler(
-            Dispatcher(driver, self._placement, clock),
+            self._dispatcher,
             self._ledger,
             self._memo,
             job.limits,
@@ -44,10 +45,7 @@ class Run:
         """Whatever this raises carries the best set so far, as `partial_result`."""
         try:
             with contextlib.ExitStack() as stack:
-                self._placement.start()
-                stack.callback(self._placement.finish)
-                with self._clock.starting("compilation"):
-                    stack.enter_context(one_blas_thread())
+                self._start(stack)
                 entry, ending = self._scheduler.run(self._job.program())
         except BaseException as error:
             best = self._ledger.best or Entry(self._job.problem.initial, math.nan, None)
@@ -57,6 +55,22 @@ class Run:
         if isinstance(ending, str):
             ending = Outcome(entry.selected, ending)
         return self._result(entry, ending)
+
+    def _start(self, stack: contextlib.ExitStack) -> None:
+        job, journal = self._job, None
+        if job.checkpoint is not None:
+            with self._clock.starting("checkpoint"):
+                from adaptive_engine._journal import Journal
+
+                journal = Journal(job.checkpoint, job.objective, job.constraint)
+            stack.callback(journal.close)
+        self._placement.start()
+        stack.callback(self._placement.finish)
+        with self._clock.starting("compilation"):
+            stack.enter_context(one_blas_thread())
+        if journal is not None:
+            self._scheduler.prepare(journal.verify(), "checkpoint")
+            self._dispatcher.journal = journal
 
     def _result(self, entry: Entry, outcome: Outcome) -> Result:
         job, memo = self._job, self._memo

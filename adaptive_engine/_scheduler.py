@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from typing import Any
 
@@ -45,10 +45,25 @@ class Scheduler:
         self.records: list[Record] = []
         self._phase = "select"
         self._queries = 0
+        self._max_rounds = limits.max_rounds
         self._called_off = False
         self._round_start = clock.now()
         # A round is recorded once the algorithm has acted on it: its batch, phase and waiting time.
         self._unrecorded: tuple[list[Query], str, float] | None = None
+
+    def prepare(self, checks: Generator[list[Query], list[Any], None], phase: str) -> None:
+        """Rounds before the run, which are recorded but use up none of its budgets."""
+        answers: Any = None
+        first_phase, self._phase = self._phase, phase
+        with contextlib.suppress(StopIteration):
+            while True:
+                batch = checks.send(answers)
+                try:
+                    answers = self._dispatch(batch, batch, self._always)
+                finally:
+                    self._record(notify=False)
+        self._phase, self._queries = first_phase, 0
+        self._max_rounds += len(self.records)
 
     def run(self, program: Rounds[Outcome]) -> tuple[Entry, Outcome | str]:
         """The set to return, with the algorithm's outcome or the limit that ended the run."""
@@ -105,7 +120,7 @@ class Scheduler:
     ) -> list[Any]:
         self._record()
         # Reported sets are valued along with the next objective round, or the last one allowed.
-        last = closing or len(self.records) + 1 >= self._limits.max_rounds
+        last = closing or len(self.records) + 1 >= self._max_rounds
         riders = self._ledger.due() if last or not all(q._independence for q in batch) else []
         asked = batch + riders if riders else batch
         plan = self._memo.plan(asked) if self._memo else None
@@ -127,7 +142,7 @@ class Scheduler:
         limits = self._limits
         if self._called_off:
             raise _Stop("callback")
-        if len(self.records) >= limits.max_rounds:
+        if len(self.records) >= self._max_rounds:
             raise _Stop("max_rounds")
         if limits.max_queries < math.inf:
             budgeted = (q for q in calls if limits.predicate_counts or not q._independence)
@@ -193,6 +208,8 @@ class Scheduler:
             dispatcher.bytes_sent,
             tuple(dispatcher.spans),
             dispatcher.retries,
+            dispatcher.replayed,
+            dispatcher.pieces,
         )
         self.records.append(record)
         if notify and self._limits.callback is not None and self._limits.callback(record):

@@ -1,0 +1,171 @@
+"""Write answers down as they come, and find an earlier run's by what was asked."""
+
+import functools
+import hashlib
+from collections.abc import Generator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from adaptive_engine import _fingerprint
+from adaptive_engine._journal_file import JournalFile
+from adaptive_engine._memo import Memo
+from adaptive_engine._spot_check import spot_check
+from adaptive_engine.oracles import Constraint, Objective, _queries
+from adaptive_engine.oracles._fields import elements_field, fields_of, take
+from adaptive_engine.oracles._queries import Fits, Query
+from adaptive_engine.oracles._types import Flags, Indices, Selection
+
+_CHECKED_RECORDS = 4  # for each oracle
+
+
+class _Place(NamedTuple):
+    offset: int
+    base: Selection
+
+
+class Journal:
+    """Only answers that were there at the start are recalled, so a first run asks what it would
+    without a checkpoint. Nothing is written before `verify` has passed.
+    """
+
+    def __init__(self, path: Path, objective: Objective, constraint: Constraint) -> None:
+        self._objective = objective
+        self._constraint = None if constraint._on_driver else _fingerprint.digest(constraint)
+        self._places: dict[bytes, list[_Place]] = {}
+        self._of_sets: dict[tuple[str, int], Any] = {}
+        self._checkable: tuple[list[_Place], list[_Place]] = ([], [])  # objective's, predicate's
+        self._last_base: Selection | None = None
+        self._tables: dict[bytes, tuple[Indices, Indices, Any]] = {}
+        self._file = JournalFile(path)
+        try:
+            self._header = self._index()
+        except BaseException:
+            self.close()
+            raise
+
+    def _index(self) -> dict[str, Any] | None:
+        """Read the file through, and return the header if it has yet to be written."""
+        own, records = _fingerprint.fingerprint(self._objective), self._file.scan()
+        if (first := next(records, None)) is None:
+            return {"objective": own}
+        if why := _fingerprint.difference(first[1]["objective"], own):
+            raise self._refusal("objective", why)
+        base: Selection = ()
+        for offset, record in records:
+            kind, fields = record["query"], record["fields"]
+            base = fields.setdefault("base", base)
+            if record.get("constraint") not in (None, self._constraint):
+                continue
+            if hasattr(_queries, kind):
+                self._checkable["constraint" in record].append(_Place(offset, base))
+            if "sets" in fields:
+                keys = self._set_keys(kind, fields)
+                self._of_sets.update(zip(keys, record["answer"].tolist(), strict=True))
+            else:
+                self._places.setdefault(_key(kind, fields), []).append(_Place(offset, base))
+        return None
+
+    def verify(self) -> Generator[list[Query], list[Any], None]:
+        """Ask a few answers again, and open the journal for writing if they hold."""
+        for oracle, places in zip(("objective", "predicate"), self._checkable, strict=True):
+            spread = np.linspace(0, len(places) - 1, _CHECKED_RECORDS).round() if places else ()
+            records = [self._read(places[int(position)]) for position in spread]
+            known = [
+                (getattr(_queries, kind)(**fields), answer) for kind, fields, answer in records
+            ]
+            if why := (yield from spot_check(known, self._objective)):
+                raise self._refusal(oracle, why)
+            places.clear()
+        self._file.drop_torn_record()
+        if self._header is not None:
+            self._file.append(self._header)
+
+    def _refusal(self, oracle: str, why: str) -> ValueError:
+        return ValueError(
+            f"{self._file.name} is from another {oracle} ({why}), and was left alone; "
+            "name another file, or delete it to start afresh"
+        )
+
+    def write(self, query: Query, answer: Any, tile: int) -> None:
+        fields = fields_of(query)
+        if len(query) > tile and "sets" not in fields and not elements_field(fields):
+            for at in range(0, len(query), tile):  # how a round is cut depends on timing
+                self.write(query._part(at, at + tile), take(answer, slice(at, at + tile)), tile)
+            return
+        if query.base == self._last_base:
+            del fields["base"]
+        stored = answer._asdict() if isinstance(answer, Fits) else answer
+        record = {"query": type(query).__name__, "fields": fields, "answer": stored}
+        if query._independence:
+            record["constraint"] = self._constraint
+        self._file.append(record)
+        self._last_base = query.base
+
+    def recall(self, query: Query, tile: int) -> list[tuple[int, int, Any]]:
+        """The start, stop and answer of each run of known tiles.
+
+        A tile that is known in part is asked whole, since a kernel rounds by its shape.
+        """
+        if not (self._places or self._of_sets):
+            return []
+        kind, fields, starts = type(query).__name__, fields_of(query), range(0, len(query), tile)
+        if "sets" in fields:
+            found = list(map(self._of_sets.get, self._set_keys(kind, fields)))
+            known = np.array([each is not None for each in found])
+            answers = np.array(
+                [each or False for each in found], bool if query._independence else float
+            )
+        elif name := elements_field(fields):
+            known, answers = self._by_element(query, _key(kind, fields), fields[name])
+        else:
+            keys = (_key(kind, fields_of(query._part(at, at + tile))) for at in starts)
+            return [
+                (at, min(at + tile, len(query)), self._read(self._places[key][0])[2])
+                for at, key in zip(starts, keys, strict=True)
+                if key in self._places
+            ]
+        whole = np.logical_and.reduceat(known, starts)
+        edges = np.flatnonzero(np.diff(whole, prepend=False, append=False)) * tile
+        runs = np.minimum(edges, len(query)).reshape(-1, 2).tolist()
+        return [(start, stop, take(answers, slice(start, stop))) for start, stop in runs]
+
+    def _by_element(self, query: Query, key: bytes, asked: Indices) -> tuple[Flags, Any]:
+        if key not in self._places:
+            return np.zeros(len(asked), dtype=bool), None
+        if key not in self._tables:  # the last is kept: a lazy algorithm asks again and again
+            _, fields, answers = zip(*map(self._read, self._places[key]), strict=True)
+            listed = np.concatenate([each[elements_field(each)] for each in fields])
+            elements, first = np.unique(listed, return_index=True)
+            self._tables = {key: (elements, first, query._join(list(answers)))}
+        elements, first, joined = self._tables[key]
+        at = np.minimum(np.searchsorted(elements, asked), len(elements) - 1)
+        return elements[at] == asked, take(joined, first[at])
+
+    def _read(self, place: _Place) -> tuple[str, dict[str, Any], Any]:
+        record = self._file.read(place.offset)
+        assert record is not None
+        answer = record["answer"]
+        answer = Fits(**answer) if isinstance(answer, dict) else answer
+        return record["query"], record["fields"] | {"base": place.base}, answer
+
+    @functools.cached_property
+    def _memo(self) -> Memo:
+        return Memo(self._objective.n)
+
+    def _set_keys(self, kind: str, fields: dict[str, Any]) -> list[tuple[str, int]]:
+        base = self._memo.key(fields["base"])
+        return [(kind, base + self._memo.key(tail)) for tail in fields["sets"]]
+
+    def close(self) -> None:
+        self._file.close()
+
+
+def _key(kind: str, fields: dict[str, Any]) -> bytes:
+    """Of all that is asked, apart from elements that are answered one by one."""
+    whole = hashlib.blake2b(kind.encode(), digest_size=16)
+    for name in sorted(fields.keys() - {elements_field(fields)}):
+        if fields[name] is not None:
+            whole.update(f"{name}={np.asarray(fields[name]).tolist()}".encode())
+    return whole.digest()

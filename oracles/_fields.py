@@ -1,0 +1,23 @@
+"""Look into a query of any type, and its answer, by the names of its fields."""
+
+import dataclasses
+from typing import Any
+
+from adaptive_engine.oracles._queries import Fits
+from adaptive_engine.oracles._types import Indices
+
+
+def fields_of(query: Any) -> dict[str, Any]:
+    return {field.name: getattr(query, field.name) for field in dataclasses.fields(query)}
+
+
+def elements_field(fields: dict[str, Any]) -> str | None:
+    """The field, if any, that lists elements which are each answered without the others."""
+    return "candidates" if "candidates" in fields else "columns" if "columns" in fields else None
+
+
+def take(answer: Any, items: Indices | slice) -> Any:
+    """The answer for these items of its batch."""
+    if isinstance(answer, Fits):
+        return Fits(answer.values, answer.gradients[:, items])
+    return answer[items]
