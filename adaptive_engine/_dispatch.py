@@ -34,19 +34,25 @@ class Dispatcher:
         self.counts: list[int] = []
         self.retries = self.replayed = self.pieces = 0
         self.journal: Journal | None = None
+        self._recalled: dict[int, int] = {}  # by slot, how many items the journal had
         self._faults = Faults(placement.query_timeout, placement.notes)
 
     def answer(self, batch: list[Query], go_on: Callable[[], bool]) -> list[Any] | None:
         """The answers, or None if `go_on` said no before all were in."""
-        self.spans, self.bytes_sent, self.counts = [], 0, [0] * len(batch)
-        self.retries = self.replayed = self.pieces = 0
+        self.spans, self.counts = [], []
+        self.bytes_sent = self.retries = self.replayed = self.pieces = 0
+        return self._answer(batch, go_on)
+
+    def _answer(self, batch: list[Query], go_on: Callable[[], bool]) -> list[Any] | None:
+        self.counts, self._recalled = [0] * len(batch), {}
         costly = {
             slot: query
             for slot, query in enumerate(batch)
-            if len(query) and not (query._independence and self._counters_only)
+            if len(query)
+            and not (query._on_driver or (query._independence and self._counters_only))
         }
         stays = not costly or self._stays_on_driver(list(costly.values()))
-        if stays and not (costly and self.journal):
+        if stays and not self.journal:
             reply = self._on_driver(batch)
             if costly:
                 self._costs.learn(list(costly.values()), reply.seconds)
@@ -56,10 +62,11 @@ class Dispatcher:
             return reply.answers
 
         answers: list[Any] = [None] * len(batch)
-        if cheap := [slot for slot in range(len(batch)) if slot not in costly]:
-            reply = self._on_driver([batch[slot] for slot in cheap])
-            for slot, answer in zip(cheap, reply.answers, strict=True):
-                answers[slot], self.counts[slot] = answer, batch[slot]._count()
+        cheap = [slot for slot in range(len(batch)) if slot not in costly]
+        for slot in cheap:
+            answers[slot], self.counts[slot] = self._cheaply(batch[slot]), batch[slot]._count()
+        if not costly:
+            return answers
         cutter = Cutter(self._costs)
         for slot, query in costly.items():
             self._add(cutter, slot, query)
@@ -74,10 +81,21 @@ class Dispatcher:
             answers[slot] = cutter.answer(slot)
         return answers
 
+    def _cheaply(self, query: Query) -> Any:
+        """Counters are not worth journalling, but what was seen of the world cannot be seen again."""
+        journal = self.journal if query._on_driver else None
+        if journal and (known := journal.recall(query, len(query))):
+            self.replayed += query._count()
+            return known[0][2]
+        (answer,) = self._on_driver([query]).answers
+        if journal:
+            journal.write(query, answer, len(query))
+        return answer
+
     def _add(self, cutter: Cutter, slot: int, query: Query) -> None:
         tile = self._costs.tile(query)
         known = self.journal.recall(query, tile) if self.journal else []
-        recalled = sum(stop - start for start, stop, _ in known)
+        self._recalled[slot] = recalled = sum(stop - start for start, stop, _ in known)
         self.replayed += query._count() * recalled // len(query)
         self.pieces += -(-(len(query) - recalled) // tile)
         cutter.add(slot, query, self._holder(query), known)
@@ -167,7 +185,8 @@ class Dispatcher:
         self._costs.learn(block.queries, reply.seconds)
         if self.journal:
             for query, answer in zip(block.queries, reply.answers, strict=True):
-                self.journal.write(query, answer, self._costs.tile(query))
+                if query._count():
+                    self.journal.write(query, answer, self._costs.tile(query))
 
 
 def _takers(pool: Pool, cutter: Cutter) -> Iterator[tuple[int, int | None]]:

@@ -49,6 +49,7 @@ def _describe(query: Query) -> tuple[str, list[int]]:
     oracle = "independence predicate" if query._independence else "objective"
     fields = fields_of(query)
     base = list(fields.pop("base"))
+    fields.pop("outcomes", None)
     parts = {name: np.ravel(part).tolist() for name, part in fields.items() if part is not None}
     if len(query) == len(parts) == 1:
         indices = sorted(base + parts.popitem()[1])

@@ -15,6 +15,7 @@ import numpy as np
 
 from adaptive_engine import oracles
 from adaptive_engine.oracles._checks import is_sparse
+from adaptive_engine.oracles._element_files import ElementFiles
 
 _CLAIMS = ("monotone", "submodular", "nonnegative")  # they change no answer
 _ENTRIES_AT_ONCE = 1 << 18
@@ -67,6 +68,8 @@ def _data(item: Any, argument: str | None, seen: set[int]) -> Iterator[tuple[str
         yield argument, item
     elif hasattr(item, "select_dtypes"):  # a DataFrame
         yield argument, item.select_dtypes(["number", "bool"]).to_numpy(float, na_value=np.nan)
+    elif isinstance(item, ElementFiles):
+        yield None, item.sample()
     elif isinstance(item, list | tuple | dict):
         for part in item.values() if isinstance(item, dict) else item:
             yield from _data(part, None, seen)

@@ -167,5 +167,11 @@ def _key(kind: str, fields: dict[str, Any]) -> bytes:
     whole = hashlib.blake2b(kind.encode(), digest_size=16)
     for name in sorted(fields.keys() - {elements_field(fields)}):
         if fields[name] is not None:
-            whole.update(f"{name}={np.asarray(fields[name]).tolist()}".encode())
+            whole.update(f"{name}={_as_lists(fields[name])}".encode())
     return whole.digest()
+
+
+def _as_lists(item: Any) -> Any:
+    if isinstance(item, tuple | list) and item and not np.isscalar(item[0]):
+        return [_as_lists(part) for part in item]  # they may differ in length
+    return np.asarray(item).tolist()

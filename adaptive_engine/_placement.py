@@ -12,6 +12,7 @@ from adaptive_engine._thread_pool import ThreadPool
 from adaptive_engine.oracles._checks import as_choice, as_count, as_number
 from adaptive_engine.oracles._objective import IncrementalObjective
 from adaptive_engine.oracles._pool import Pool
+from adaptive_engine.oracles._sharded import Sharded
 from adaptive_engine.oracles._threads import usable_cores
 from adaptive_engine.oracles._worker import Worker
 
@@ -109,13 +110,18 @@ class Placement:
         pools, driver, backend = self._pools, self._driver, self._pools.backend
         compiled = isinstance(driver.objective, IncrementalObjective)
         compiled &= driver.constraint._on_driver
+        sharded = isinstance(driver.objective, Sharded)
         if pools.actors_only or (backend == "auto" and pools.on_cluster):
             self.pool = pools.loaded_actors(driver, self._clock)
-            self.driver_answers = compiled and not pools.actors_only
-        elif backend == "threads" or (backend == "auto" and compiled and pools.local_size > 1):
+            self.driver_answers = compiled and not (pools.actors_only or sharded)
+            return
+        if sharded:
+            with self._clock.starting("data"):
+                driver.objective._hold(0, 1)
+        if backend == "threads" or (backend == "auto" and compiled and pools.local_size > 1):
             self.pool = pools.threads.loaded(driver)
         else:
-            self._may_move = backend == "auto" and pools.local_size > 1
+            self._may_move = backend == "auto" and pools.local_size > 1 and not sharded
 
     def finish(self) -> None:
         if self.pool is not None:

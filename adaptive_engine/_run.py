@@ -16,8 +16,10 @@ from adaptive_engine._profile import Profile
 from adaptive_engine._record import DRIVER
 from adaptive_engine._result import Result
 from adaptive_engine._scheduler import Scheduler
+from adaptive_engine._shard_dispatch import ShardDispatcher
 from adaptive_engine.algorithms._protocol import Outcome
 from adaptive_engine.oracles._objective import IncrementalObjective
+from adaptive_engine.oracles._sharded import Sharded
 from adaptive_engine.oracles._threads import one_blas_thread
 from adaptive_engine.oracles._worker import Worker
 
@@ -31,7 +33,8 @@ class Run:
         self._memo = None if incremental else Memo(job.problem.n)
         self._ledger = Ledger(job.problem.initial, starts_at_zero=incremental)
         self._placement = Placement(pools, driver, clock)
-        self._dispatcher = Dispatcher(driver, self._placement, clock)
+        kind = ShardDispatcher if isinstance(job.objective, Sharded) else Dispatcher
+        self._dispatcher = kind(driver, self._placement, clock)
         self._scheduler = Scheduler(
             self._dispatcher,
             self._ledger,

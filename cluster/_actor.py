@@ -7,12 +7,13 @@ import sys
 from adaptive_engine.cluster._package import package_digest
 from adaptive_engine.cluster._wire import Channel, Failure, Packed
 from adaptive_engine.oracles._objective import IncrementalObjective, Objective
+from adaptive_engine.oracles._sharded import Sharded
 from adaptive_engine.oracles._worker import Worker
 
 
 class Actor:
     def __init__(self, environment: dict[str, str | None], threads: int) -> None:
-        set_environment(environment)
+        set_environment(environment | {"ADAPTIVE_ENGINE_SUBMITTED": None})  # no run here is the job's
         # Ray limits OpenMP's threads, but not numba's.
         os.environ["NUMBA_NUM_THREADS"] = str(threads)
         self._threads = threads
@@ -26,8 +27,9 @@ class Actor:
         """Returns if the process is alive."""
 
     def load(
-        self, serial: int, objective: Packed, constraint: Packed, path: list[str]
+        self, serial: int, objective: Packed, constraint: Packed, path: list[str], seat: tuple[int, int]
     ) -> Failure | None:
+        """`seat` is this worker's number, and how many there are."""
         from threadpoolctl import threadpool_limits
 
         sys.path += [entry for entry in path if entry not in sys.path]
@@ -36,12 +38,16 @@ class Actor:
             if serial not in self._objectives:
                 self._objectives.clear()
                 self._objectives[serial] = objective.unpack()
-            self._worker = Worker(self._objectives[serial], constraint.unpack())
+            own = self._objectives[serial]
+            if isinstance(own, Sharded):
+                own._travelled.clear()
+                own._hold(*seat)
+            self._worker = Worker(own, constraint.unpack())
         except Exception as error:
             return Failure.of(error)
-        self._channel = Channel()
+        self._channel = Channel(own)
         # Only now have the oracles loaded their libraries. Kernels must round as on one thread.
-        kernels = isinstance(self._worker.objective, IncrementalObjective)
+        kernels = isinstance(own, IncrementalObjective)
         threadpool_limits(1 if kernels else self._threads)
         return None
 

@@ -129,8 +129,8 @@ class ActorPool(Pool):
     def _load(self, worker: int) -> None:
         seat = self._seats[worker]
         path = [os.path.abspath(entry) for entry in sys.path] if self._local else []
-        seat.stage, seat.channel = "loading", Channel()
-        seat.call = seat.actor.load.remote(self._serial, self._objective, self._constraint, path)
+        seat.stage, seat.channel = "loading", Channel(self._fixed)
+        seat.call = seat.actor.load.remote(self._serial, self._objective, self._constraint, path, (worker, self.size))
 
     def unload(self) -> None:
         self._constraint = None

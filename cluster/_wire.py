@@ -11,6 +11,8 @@ import numpy as np
 from adaptive_engine.cluster._unpicklable import unpicklable_part
 from adaptive_engine.oracles._objective import CompiledObjective
 from adaptive_engine.oracles._queries import Query
+from adaptive_engine.oracles._sharded import Sharded, picks_of
+from adaptive_engine.oracles._sum import Sum
 from adaptive_engine.oracles._types import Selection
 from adaptive_engine.oracles._worker import Worker
 
@@ -34,6 +36,11 @@ class Parcel(NamedTuple):
 
 def pack_oracles(driver: Worker) -> Parcel:
     objective = driver.objective
+    if isinstance(objective, Sum) and any(isinstance(f, Sharded) for _, f in objective._terms):
+        raise ValueError(
+            "a Sharded objective cannot be part of a sum on Ray, where every worker would load all "
+            "of it; use it alone, or use backend='threads'"
+        )
     return Parcel(
         _pack(objective),
         _pack(driver.constraint),
@@ -55,10 +62,15 @@ def _pack(oracle: object) -> Packed:
 
 
 class Channel:
-    """One end of the line to an actor. A query's set is sent as its change from the one before."""
+    """One end of the line to an actor. A query's set is sent as its change from the one before.
 
-    def __init__(self) -> None:
+    Of a sharded objective, the picks' data goes along, once.
+    """
+
+    def __init__(self, objective: object = None) -> None:
         self._last: Selection = ()
+        self._travelled = objective._travelled if isinstance(objective, Sharded) else None
+        self._carried: set[int] = set()
 
     def encode(self, block: list[Query]) -> bytes:
         changes = []
@@ -66,11 +78,25 @@ class Channel:
             kept = _common_length(self._last, query.base)
             changes.append((kept, _rebased(query, query.base[kept:])))
             self._last = query.base
-        return pickle.dumps(changes, protocol=5)
+        return pickle.dumps((changes, *self._cargo(block)), protocol=5)
+
+    def _cargo(self, block: list[Query]) -> tuple[dict[int, np.ndarray], set[int]]:
+        """The picks that the other end lacks, and those that it may forget."""
+        if (travelled := self._travelled) is None:
+            return {}, set()
+        needed = set().union(*map(picks_of, block)) - self._carried
+        new = {pick: travelled[pick] for pick in needed & travelled.keys()}
+        forgotten = self._carried - travelled.keys()
+        self._carried ^= forgotten | new.keys()
+        return new, forgotten
 
     def decode(self, message: bytes) -> list[Query]:
-        block = []
-        for kept, query in pickle.loads(message):
+        block, (changes, new, forgotten) = [], pickle.loads(message)
+        if self._travelled is not None:
+            self._travelled.update(new)
+            for pick in forgotten:
+                del self._travelled[pick]
+        for kept, query in changes:
             if query.base or kept < len(self._last):
                 self._last = self._last[:kept] + query.base
             query.base = self._last

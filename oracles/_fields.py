@@ -8,7 +8,9 @@ from adaptive_engine.oracles._types import Indices
 
 
 def fields_of(query: Any) -> dict[str, Any]:
-    return {field.name: getattr(query, field.name) for field in dataclasses.fields(query)}
+    """All that is asked. A function that it carries only says who answers."""
+    fields = ((field.name, getattr(query, field.name)) for field in dataclasses.fields(query))
+    return {name: value for name, value in fields if not callable(value)}
 
 
 def elements_field(fields: dict[str, Any]) -> str | None:

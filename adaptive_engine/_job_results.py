@@ -1,0 +1,56 @@
+"""Results come back from a submitted job in its log, the one thing that the Jobs API keeps."""
+
+import base64
+import dataclasses
+import os
+import re
+import zlib
+from typing import Any
+
+import numpy as np
+
+from adaptive_engine import _saving
+from adaptive_engine._profile import Profile
+from adaptive_engine._result import Result
+
+SUBMITTED = "ADAPTIVE_ENGINE_SUBMITTED"  # set in a job's environment
+
+_MARK = "adaptive-engine result: "
+_LINE = re.compile(f"{_MARK}([A-Za-z0-9+/=]+);\n")
+
+
+def publish(result: Result) -> None:
+    if SUBMITTED in os.environ:
+        packed = base64.b64encode(zlib.compress(to_json(result).encode())).decode()
+        with open(2, "wb", closefd=False) as log:  # whatever has become of sys.stderr
+            log.write(f"{_MARK}{packed};\n".encode())
+
+
+def results_in(log: str) -> list[Result]:
+    documents = (zlib.decompress(base64.b64decode(packed)) for packed in _LINE.findall(log))
+    return [_saving.from_document("result", text, _restored, "the job's log") for text in documents]
+
+
+def without_results(log: str) -> str:
+    return _LINE.sub("", log)
+
+
+def to_json(result: Result) -> str:
+    arrays = {
+        "selected": result.selected.tolist(),
+        "value": _saving.encode_value(result.value),
+        "gains": [_saving.encode_value(gain) for gain in result.gains.tolist()],
+        "profile": result.profile._stored(),
+    }
+    return _saving.to_document("result", vars(result) | arrays)
+
+
+def _restored(stored: dict[str, Any]) -> Result:
+    names = {field.name for field in dataclasses.fields(Result)} & stored.keys()
+    arrays = {
+        "selected": np.array(stored["selected"], dtype=np.intp),
+        "value": _saving.decode_value(stored["value"]),
+        "gains": np.array([_saving.decode_value(gain) for gain in stored["gains"]]),
+        "profile": Profile._restored(stored["profile"]),
+    }
+    return Result(**({name: stored[name] for name in names} | arrays))

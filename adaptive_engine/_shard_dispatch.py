@@ -1,0 +1,77 @@
+"""Get a round about sharded data answered: fetch the picks, and ask each shard about its own."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from adaptive_engine._dispatch import Dispatcher
+from adaptive_engine.oracles._fields import elements_field, fields_of, take
+from adaptive_engine.oracles._queries import Query
+from adaptive_engine.oracles._sharded import Fetch, picks_of, split_at
+from adaptive_engine.oracles._types import Indices
+
+_KEPT_BYTES, _KEPT_PICKS = 1 << 26, 1 << 13  # beyond either, only a round's own picks are kept
+
+
+class ShardDispatcher(Dispatcher):
+    def _answer(self, batch: list[Query], go_on: Callable[[], bool]) -> list[Any] | None:
+        pool = self._placement.pool
+        self._edges = self._driver.objective._shard_edges(pool.size if pool else 1)
+        if not (self._placement.driver_answers or self._fetch(batch, go_on)):
+            return None
+        parts: list[Query] = []
+        layouts: list[tuple[range, Indices | None]] = []
+        for query in batch:
+            own, order = self._split(query)
+            layouts.append((range(len(parts), len(parts) + len(own)), order))
+            parts += own
+        try:
+            answers = super()._answer(parts, go_on)
+        finally:  # a gradient is one query, however many shards it takes
+            counts, recalled, self.counts, self.replayed = self.counts, self._recalled, [], 0
+            for query, (slots, _) in zip(batch, layouts, strict=True):
+                self.counts.append(min(query._count(), sum(counts[slot] for slot in slots)))
+                known = sum(recalled.get(slot, 0) for slot in slots)
+                self.replayed += known and query._count() * known // len(query)
+        if answers is None:
+            return None
+        return [
+            answers[slots[0]]
+            if order is None
+            else take(query._join(answers[slots.start : slots.stop]), order)
+            for query, (slots, order) in zip(batch, layouts, strict=True)
+        ]
+
+    def _split(self, query: Any) -> tuple[list[Query], Indices | None]:
+        """A batch for each shard, and where each element's answer is once theirs are joined."""
+        name = None if query._independence else elements_field(fields_of(query))
+        shares = list(split_at(getattr(query, name), self._edges)) if name else []
+        if name is None or len(shares) < 2:
+            return [query], None
+        elements, order = getattr(query, name), np.empty(len(query), dtype=np.intp)
+        order[np.concatenate([at for _, at in shares])] = np.arange(len(query))
+        return [dataclasses.replace(query, **{name: elements[at]}) for _, at in shares], order
+
+    def _holder(self, query: Query) -> int | None:
+        name = None if query._independence else elements_field(fields_of(query))
+        if name is None or self._placement.driver_answers:
+            return None
+        return int(np.searchsorted(self._edges, getattr(query, name)[0], side="right")) - 1
+
+    def _fetch(self, batch: list[Query], go_on: Callable[[], bool]) -> bool:
+        """Bring the round's picks to the driver, which passes each on to whoever lacks it."""
+        objective = self._driver.objective
+        travelled, needed = objective._travelled, set().union(*map(picks_of, batch))
+        if len(travelled) > min(_KEPT_PICKS, _KEPT_BYTES / objective._source.element_bytes):
+            for element in travelled.keys() - needed:
+                del travelled[element]
+        missing = np.array(sorted(needed - travelled.keys()), dtype=np.intp)
+        if not missing.size:
+            return True
+        answers = super()._answer(self._split(Fetch((), missing))[0], go_on)
+        if answers is not None:
+            rows = (row.copy() for answer in answers for row in answer)
+            travelled.update(zip(missing.tolist(), rows, strict=True))
+        return answers is not None
