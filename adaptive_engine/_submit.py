@@ -96,7 +96,9 @@ def submit(
         raise NotADirectoryError(f"working_dir must be a folder, and {str(folder)!r} is none")
     for name, value in (env := dict(env or {})).items():
         if not (isinstance(name, str) and isinstance(value, str)):
-            raise TypeError(f"env must map names to text, but {name!r} has a {type(value).__name__}")
+            raise TypeError(
+                f"env must map names to text, but {name!r} has a {type(value).__name__}"
+            )
     environment: dict[str, Any] = {"working_dir": str(folder), "env_vars": env | {SUBMITTED: "1"}}
     if requirements := _requirements(pip):
         environment["pip"] = requirements
@@ -117,7 +119,9 @@ def _requirements(pip: Sequence[str] | str | os.PathLike[str]) -> list[str]:
 
 def _client(address: str, token: str | None) -> Any:
     if not (isinstance(address, str) and re.match("https?://[^/]", address)):
-        raise ValueError(f"address must be the dashboard's, as in 'http://HOST:8265', not {address!r}")
+        raise ValueError(
+            f"address must be the dashboard's, as in 'http://HOST:8265', not {address!r}"
+        )
     if token is not None and not (isinstance(token, str) and re.fullmatch(r"\s*[!-~]+\s*", token)):
         raise ValueError("token must be one word, as `ray get-auth-token` prints it")
     from adaptive_engine.cluster._jobs import JobClient

@@ -13,7 +13,9 @@ from adaptive_engine.oracles._worker import Worker
 
 class Actor:
     def __init__(self, environment: dict[str, str | None], threads: int) -> None:
-        set_environment(environment | {"ADAPTIVE_ENGINE_SUBMITTED": None})  # no run here is the job's
+        set_environment(
+            environment | {"ADAPTIVE_ENGINE_SUBMITTED": None}
+        )  # no run here is the job's
         # Ray limits OpenMP's threads, but not numba's.
         os.environ["NUMBA_NUM_THREADS"] = str(threads)
         self._threads = threads
@@ -27,7 +29,12 @@ class Actor:
         """Returns if the process is alive."""
 
     def load(
-        self, serial: int, objective: Packed, constraint: Packed, path: list[str], seat: tuple[int, int]
+        self,
+        serial: int,
+        objective: Packed,
+        constraint: Packed,
+        path: list[str],
+        seat: tuple[int, int],
     ) -> Failure | None:
         """`seat` is this worker's number, and how many there are."""
         from threadpoolctl import threadpool_limits

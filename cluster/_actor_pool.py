@@ -130,7 +130,9 @@ class ActorPool(Pool):
         seat = self._seats[worker]
         path = [os.path.abspath(entry) for entry in sys.path] if self._local else []
         seat.stage, seat.channel = "loading", Channel(self._fixed)
-        seat.call = seat.actor.load.remote(self._serial, self._objective, self._constraint, path, (worker, self.size))
+        seat.call = seat.actor.load.remote(
+            self._serial, self._objective, self._constraint, path, (worker, self.size)
+        )
 
     def unload(self) -> None:
         self._constraint = None

@@ -78,7 +78,9 @@ class JobClient(sdk.JobSubmissionClient):
         deadline = time.monotonic() + _ANSWER_SECONDS
         while not self.has_ended(job):
             if time.monotonic() > deadline:
-                raise TimeoutError(f"the job {job} was told to stop, but has not; see the dashboard")
+                raise TimeoutError(
+                    f"the job {job} was told to stop, but has not; see the dashboard"
+                )
             time.sleep(0.2)
 
     def has_ended(self, job: str) -> bool:

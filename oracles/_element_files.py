@@ -48,7 +48,9 @@ class ElementFiles:
     def read(self, runs: Sequence[Run]) -> Iterator[np.ndarray]:
         """The elements of each run. Runs ascend, and each lies within one file."""
         for file, first, end in zip(self._files, self.starts, self.starts[1:], strict=False):
-            if own := [(start - first, stop - first) for start, stop in runs if first <= start < end]:
+            if own := [
+                (start - first, stop - first) for start, stop in runs if first <= start < end
+            ]:
                 file.check_unchanged()
                 yield from file.read(own, self.dtype)
 

@@ -61,6 +61,19 @@ def test_same_selection_and_counts_everywhere(name, engines, monkeypatch):
             assert instances.counts(result.profile) == instances.counts(expected.profile)
 
 
+def test_a_policy_sees_its_own_outcomes_everywhere(engines):
+    rng = np.random.default_rng(0)
+    objective = oracles.StochasticRevenue(instances.graph(rng, 12), np.ones((12, 2)))
+    objective._tile = 5
+    for truth in rng.pareto(2, (2, 12, 2)):  # both begin with the same pick
+        options = {"algorithm": "adapt-random-greedy", "observe": objective.observer(truth)}
+        expected = ae.maximize(objective, 6, backend="serial", **options)
+        for engine in engines.values():
+            assert (
+                engine.maximize(objective, 6, **options).gains.tolist() == expected.gains.tolist()
+            )
+
+
 def logging_pids(log, function):
     def logged(S):
         with open(log, "a") as file:

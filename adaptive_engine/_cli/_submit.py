@@ -83,7 +83,9 @@ def _follow(found: SubmittedJob) -> None:
     try:
         code = found.wait()
     except KeyboardInterrupt:
-        say(f"The job goes on. To end it: adaptive-engine job stop {found.id} --address {found.address}")
+        say(
+            f"The job goes on. To end it: adaptive-engine job stop {found.id} --address {found.address}"
+        )
         raise click.exceptions.Exit(INTERRUPTED) from None
     say(f"The job {found.id} {found.status()}.")
     raise click.exceptions.Exit(code)
@@ -118,7 +120,9 @@ def status(found: SubmittedJob) -> None:
 
 
 @_of_a_job
-@click.option("-f", "--follow", is_flag=True, help="Go on until the job ends; exit with its status.")
+@click.option(
+    "-f", "--follow", is_flag=True, help="Go on until the job ends; exit with its status."
+)
 def log(found: SubmittedJob, follow: bool) -> None:
     """Print the job's log."""
     if follow:
