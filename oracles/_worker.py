@@ -14,7 +14,7 @@ from adaptive_engine.oracles._types import Selection
 
 Clock = Callable[[], float]
 
-_CACHE_BYTES = 1 << 26
+_CACHE_BYTES, _PAST_BYTES = 1 << 26, 1 << 22
 _FEWEST_STATES, _MOST_STATES = 4, 32
 
 
@@ -48,9 +48,17 @@ class States:
                 state = self._oracle.extend(state, np.array(picks[len(start) :], dtype=np.intp))
             self._last = (picks, state)
             self._recent.insert(0, self._last)
-            affordable = _CACHE_BYTES // (_size(state) + 1)
-            del self._recent[max(_FEWEST_STATES, min(affordable, _MOST_STATES)) :]
+            self._trim(picks, _size(state) + 1)
             return state
+
+    def _trim(self, picks: Selection, size: int) -> None:
+        """A set's own past goes first: its memory, used again, costs no page faults."""
+        most_past = max(_FEWEST_STATES, _PAST_BYTES // size)
+        if len(self._recent) > most_past:
+            past = [at for at, (old, _) in enumerate(self._recent) if picks[: len(old)] == old]
+            for at in reversed(past[most_past:]):
+                del self._recent[at]
+        del self._recent[max(_FEWEST_STATES, min(_CACHE_BYTES // size, _MOST_STATES)) :]
 
     def _take_longest_prefix(self, picks: Selection) -> tuple[Selection, Any]:
         found, longest = None, -1
