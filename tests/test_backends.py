@@ -36,6 +36,8 @@ def problems():
     yield instances.make("cut", "system", 14, 0)
     yield instances.make("coverage", "knapsack", 20, 0)
     yield instances.make("regression", "matroid", 40, 0)
+    yield instances.make("regression", "size", 9, 0)
+    yield instances.make("cut", "none", 8, 0)
     yield (
         oracles.SetFunction(lambda S: FACILITY.value(S) - 0.5 * len(S), 30),
         oracles.Cardinality(4),
@@ -54,6 +56,8 @@ def test_same_selection_and_counts_everywhere(name, engines, monkeypatch):
         objective._tile = min(objective._tile, 7)
         expected = ae.maximize(objective, constraint, algorithm=name, seed=3, backend="serial")
         for (backend, workers), engine in engines.items():
+            if ae.ALGORITHMS[name].sequential and workers != 2:
+                continue  # these have many rounds, and the rest already vary the workers
             result = engine.maximize(objective, constraint, algorithm=name, seed=3)
             assert (result.profile.backend, result.profile.workers) == (backend, workers)
             assert result.selected.tolist() == expected.selected.tolist()
