@@ -82,7 +82,7 @@ class Dispatcher:
         return answers
 
     def _cheaply(self, query: Query) -> Any:
-        """Counters are not worth journalling, but what was seen of the world cannot be seen again."""
+        """Counters are not worth journalling, but an observed outcome cannot be had again."""
         journal = self.journal if query._on_driver else None
         if journal and (known := journal.recall(query, len(query))):
             self.replayed += query._count()

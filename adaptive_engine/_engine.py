@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from adaptive_engine._clock import RunClock
 from adaptive_engine._job import Job, Prepared
-from adaptive_engine._job_results import publish
+from adaptive_engine._job_results import published
 from adaptive_engine._placement import Pools
 from adaptive_engine._record import Record
 from adaptive_engine._result import Result
@@ -54,17 +54,13 @@ class Engine:
             if self._running:
                 raise RuntimeError("this Engine is in the middle of a run; use another inside it")
             self._running = True
-            result = None
             try:
-                return (result := Run(job, self._pools, RunClock()).result())
-            except BaseException as error:
-                result = getattr(error, "partial_result", None)
-                raise
+                run = Run(job, self._pools, RunClock())
+                # A stream's runs number the rows of one chunk, which nobody else could read.
+                of_a_stream = isinstance(arguments.get("algorithm"), Prepared)
+                return run.result() if of_a_stream else published(run.result)
             finally:
                 self._running = False
-                # A stream's runs number the rows of one chunk, which nobody else could read.
-                if result is not None and not isinstance(arguments.get("algorithm"), Prepared):
-                    publish(result)
 
     def close(self) -> None:
         self._close()

@@ -52,7 +52,7 @@ class Run:
                 entry, ending = self._scheduler.run(self._job.program())
         except BaseException as error:
             best = self._ledger.best or Entry(self._job.problem.initial, math.nan, None)
-            reason = "interrupted" if isinstance(error, KeyboardInterrupt) else "error"
+            reason = "error" if isinstance(error, Exception) else "interrupted"
             vars(error)["partial_result"] = self._result(best, Outcome(best.selected, reason))
             raise
         if isinstance(ending, str):

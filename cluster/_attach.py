@@ -6,6 +6,7 @@ import socket
 from urllib.parse import urlsplit
 
 import ray
+from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 from ray.exceptions import AuthenticationError
 
 from adaptive_engine.cluster._package import staged_package
@@ -18,6 +19,7 @@ _SETTINGS_FRAME = b"\x04"
 def attach(address: str) -> None:
     if address != "auto":
         _check_head(address)
+    AuthenticationTokenLoader.instance().reset_cache()  # or a corrected token would go unseen
     try:
         with staged_package() as package:
             # A job has its environment already, and Ray refuses a second one.

@@ -1,4 +1,4 @@
-"""Elements stored as the rows, or the columns, of `.npy` and Parquet files; read a run at a time."""
+"""Elements stored as the rows, or the columns, of `.npy` and Parquet files, read in runs."""
 
 import itertools
 import os

@@ -83,9 +83,8 @@ def _follow(found: SubmittedJob) -> None:
     try:
         code = found.wait()
     except KeyboardInterrupt:
-        say(
-            f"The job goes on. To end it: adaptive-engine job stop {found.id} --address {found.address}"
-        )
+        stop_it = f"adaptive-engine job stop {found.id} --address {found.address}"
+        say(f"The job goes on. To end it: {stop_it}")
         raise click.exceptions.Exit(INTERRUPTED) from None
     say(f"The job {found.id} {found.status()}.")
     raise click.exceptions.Exit(code)
