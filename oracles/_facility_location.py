@@ -13,7 +13,6 @@ from adaptive_engine.oracles._rows import RowObjective
 from adaptive_engine.oracles._similarity import (
     Similarity,
     largest_squared_distance,
-    matrix_bytes,
     rbf_gamma,
     similarities,
 )
@@ -24,6 +23,8 @@ _METHODS = ("auto", "matrix", "blocks", "sample")
 
 _LARGEST_MATRIX = 1 << 30  # bytes
 _MOST_EXACT_PAIRS = 1 << 32  # 65,536 elements that are their own clients
+_FEW_PAIRS = 1 << 25
+_SINGLE = np.dtype(np.float32)
 _SAMPLE_SIZE = 4096
 _ENTRIES_PER_SLICE = 1 << 22
 
@@ -46,7 +47,8 @@ class FacilityLocation(RowObjective):
     With features, the clients are the rows of `clients`, or else the elements themselves, and
     `method` says how similarities are had: `"matrix"` stores them; `"blocks"` computes them as
     needed; `"sample"` does so for `sample_size` clients (4,096) and scales up, so that values are
-    estimates. `"auto"` takes the first for up to 1 GiB, and the second for up to 2³² pairs.
+    estimates. `"auto"` takes the first for up to 1 GiB, and the second for up to 2³² pairs;
+    it stores over 2²⁵ cosines in single precision. The profile's notes say what it chose.
     """
 
     def __init__(
@@ -62,7 +64,7 @@ class FacilityLocation(RowObjective):
         as_choice(method, "method", _METHODS)
         self._computed: Similarity | None = None
         self._alone: Floats | None = None  # the gains over the empty set, if they came for free
-        self._scale = 1.0
+        self._scale, self._floor = 1.0, 0.0
         if as_choice(metric, "metric", METRICS) == "precomputed":
             if method != "auto" or any(each is not None for each in (gamma, clients, sample_size)):
                 raise ValueError(
@@ -86,25 +88,27 @@ class FacilityLocation(RowObjective):
             method = "sample"
         if method == "sample" and (sample_size or _SAMPLE_SIZE) >= served.shape[0]:
             method = "blocks"
-        method = self._choose(points, served) if method == "auto" else method
+        dtype = np.result_type(points.dtype, served.dtype)
+        if method == "auto":
+            method, dtype = self._choose(points, served, metric, dtype)
         if method == "matrix":
-            super().__init__(similarities(points, served, metric, gamma), _serve)
+            super().__init__(similarities(points, served, metric, gamma, dtype), _serve)
             return
-        ceiling, dtype = 0.0, None
         if metric == "euclidean":
-            ceiling = largest_squared_distance(points, served, exact=method == "blocks")
+            # Left out of the products, where it would crowd out the digits of short distances.
+            self._floor = -largest_squared_distance(points, served, exact=method == "blocks")
         if method == "sample":
             # Sampling errs far more than single precision does.
-            served, dtype = self._sample(served, sample_size or _SAMPLE_SIZE), np.float32
-        self._computed = Similarity(points, served, metric, gamma, ceiling, dtype)
-        super().__init__(self._computed, _serve)
+            served, dtype = self._sample(served, sample_size or _SAMPLE_SIZE), _SINGLE
+        self._computed = Similarity(points, served, metric, gamma, dtype=dtype)
+        super().__init__(self._computed, _serve, self._floor)
         self._tile = self._computed.tile
         self._seconds_per_query *= 1 + points.shape[1] / 32
 
     def value(self, indices: Iterable[int]) -> float:
         picks = as_indices(indices, self.n)
         if self._computed is not None:
-            return self._scale * float(self.extend(self.start(), picks)[0].sum())
+            return self._scale * float(np.sum(self.extend(self.start(), picks)[0] - self._floor))
         return float(self._rows(picks).max(axis=0).sum()) if picks.size else 0.0
 
     def gains(self, state: Floats, candidates: Indices) -> Floats:
@@ -127,17 +131,22 @@ class FacilityLocation(RowObjective):
                 _add_gains(block, best[columns].astype(block.dtype), gains)
         return self._scale * gains
 
-    def _choose(self, points: Matrix, clients: Matrix) -> str:
-        pairs, size = points.shape[0] * clients.shape[0], matrix_bytes(points, clients)
-        if size <= 1 << 26 or size <= min(_LARGEST_MATRIX, available_bytes() / 2):
-            return "matrix"
+    def _choose(
+        self, points: Matrix, clients: Matrix, metric: str, dtype: np.dtype
+    ) -> tuple[str, np.dtype]:
+        pairs = points.shape[0] * clients.shape[0]
+        if pairs <= _FEW_PAIRS:
+            return "matrix", dtype
         if pairs > _MOST_EXACT_PAIRS and clients.shape[0] > _SAMPLE_SIZE:
-            return "sample"
-        self._notes = (
-            f"similarities are computed in blocks, exactly; stored, they would take "
-            f"{describe_bytes(size)}",
-        )
-        return "blocks"
+            return "sample", dtype
+        stored = _SINGLE if metric == "cosine" and _point_apart(points) else dtype
+        if pairs * stored.itemsize > min(_LARGEST_MATRIX, available_bytes() / 2):
+            size = describe_bytes(pairs * dtype.itemsize)
+            self._notes = (f"similarities are computed in blocks; stored, they would take {size}",)
+            return "blocks", dtype
+        if stored != dtype:
+            self._notes = ("cosines are stored in single precision; method='matrix' keeps double",)
+        return "matrix", stored
 
     def _sample(self, clients: Matrix, size: int) -> Matrix:
         """The same clients on every machine and for every seed."""
@@ -148,6 +157,12 @@ class FacilityLocation(RowObjective):
             "FacilityLocation's sample_size raises that, and method='blocks' is exact",
         )
         return clients[np.random.default_rng(0).choice(everyone, size, replace=False)]
+
+
+def _point_apart(points: Matrix) -> bool:
+    """Whether cosines lie far enough below 1 for single precision to tell them apart."""
+    some = points[:: max(1, points.shape[0] // 256)]
+    return bool(np.median(similarities(some, some, "cosine", 1.0)) < 0.99)
 
 
 def _given_similarities(data: Any) -> tuple[Matrix, Floats | None]:

@@ -131,20 +131,19 @@ def _outliers(points: Matrix) -> Matrix:
     return points[np.argpartition(np.concatenate(scores), _OUTLIERS)[:_OUTLIERS]]
 
 
-def matrix_bytes(points: Matrix, clients: Matrix) -> int:
-    return points.shape[0] * clients.shape[0] * max(points.dtype.itemsize, clients.dtype.itemsize)
-
-
-def similarities(points: Matrix, clients: Matrix, metric: str, gamma: float) -> np.ndarray:
+def similarities(
+    points: Matrix, clients: Matrix, metric: str, gamma: float, dtype: Any = None
+) -> np.ndarray:
     """The whole matrix."""
+    dtype = np.dtype(dtype or np.result_type(points.dtype, clients.dtype))
     require_memory(
-        matrix_bytes(points, clients),
+        points.shape[0] * clients.shape[0] * dtype.itemsize,
         f"the {points.shape[0]:,} x {clients.shape[0]:,} similarity matrix",
         "pass a sparse matrix of nearest neighbours with metric='precomputed', or use "
         "FeatureBased, or FacilityLocation with method='blocks' or 'sample'",
     )
     ceiling = largest_squared_distance(points, clients) if metric == "euclidean" else 0.0
-    similarity = Similarity(points, clients, metric, gamma, ceiling)
+    similarity = Similarity(points, clients, metric, gamma, ceiling, dtype)
     result = np.empty(similarity.shape, similarity.dtype)
 
     def fill(rows: slice) -> None:

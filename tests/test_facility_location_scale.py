@@ -61,7 +61,16 @@ def test_the_default_takes_a_way_that_fits_and_says_which(monkeypatch):
     assert "sample of 4,096" in ae.maximize(sampled, 0).profile.notes[0]
     assert "in blocks" in ae.maximize(blocks, 0).profile.notes[0]
     monkeypatch.setattr(_facility_location, "available_bytes", lambda: 1e8)
-    assert "in blocks" in ae.maximize(oracles.FacilityLocation(points[:4000]), 0).profile.notes[0]
+    assert "in blocks" in ae.maximize(oracles.FacilityLocation(points[:6000]), 0).profile.notes[0]
+
+
+def test_many_cosines_are_stored_in_single_precision_unless_that_would_blur_them():
+    spread = RNG.standard_normal((6000, 3))
+    result = ae.maximize(oracles.FacilityLocation(spread, "cosine"), 3)
+    exact = np.maximum(1 - cdist(spread[result.selected], spread, "cosine"), 0).max(axis=0).sum()
+    assert "single precision" in result.profile.notes[0]
+    assert result.value == pytest.approx(exact, rel=1e-6)
+    assert not ae.maximize(oracles.FacilityLocation(spread + 1000, "cosine"), 0).profile.notes
 
 
 def test_a_matrix_that_cannot_fit_is_refused_at_once():
