@@ -15,6 +15,7 @@ from adaptive_engine.oracles._checks import as_number
 from adaptive_engine.oracles._types import Floats
 
 _NEARLY_FREE = 1e-30  # stands in for a cost of 0, so that free elements go first, by gain
+_PLACE_PRICES = 2 ** np.arange(-1, 4.5, 0.5)  # of all the places together, in budgets
 
 
 def auto(
@@ -47,6 +48,9 @@ def auto(
     costs = np.maximum(np.sum(problem.knapsacks, axis=0), _NEARLY_FREE)
     rankings = [None, costs] if problem.knapsacks else [None]
     branches = [run(ranking, 1) for ranking in rankings]
+    if problem.knapsacks and problem.kind != "free":
+        # A pick uses up a place as well as money, and which is scarcer is not known.
+        branches += [run(costs + price / max(problem.room(()), 1), 1) for price in _PLACE_PRICES]
     if not problem.monotone:
         branches.append(run(rankings[-1], _acceptance(problem)))
     outcomes = yield from together(rng, branches)
