@@ -25,7 +25,7 @@ def auto(
 
     For a non-monotone objective that is a run that discards picks at random, as SampleGreedy
     (Feldman, Harshaw and Karbasi, 2017) and RandomMultiGreedy (Han et al., 2021) do; under
-    knapsacks, a run by gain per cost. The best set wins. An objective that is not submodular gets
+    knapsacks, runs by gain per cost. The best set wins. An objective that is not submodular gets
     shortlist pursuit if it has a gradient, and plain greedy if not.
     """
     if not problem.submodular:
