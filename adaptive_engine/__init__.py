@@ -13,6 +13,7 @@ from adaptive_engine._engine import Engine, maximize
 from adaptive_engine._profile import Profile
 from adaptive_engine._result import Result
 from adaptive_engine._stream import Stream
+from adaptive_engine._submit import SubmittedJob, submit
 from adaptive_engine.algorithms import ALGORITHMS
 from adaptive_engine.oracles import OracleError
 
@@ -24,8 +25,10 @@ __all__ = [
     "Profile",
     "Result",
     "Stream",
+    "SubmittedJob",
     "algorithms",
     "compare",
     "maximize",
     "oracles",
+    "submit",
 ]

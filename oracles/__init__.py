@@ -28,6 +28,7 @@ from adaptive_engine.oracles._modular import Modular
 from adaptive_engine.oracles._objective import IncrementalObjective, Objective
 from adaptive_engine.oracles._revenue import Revenue
 from adaptive_engine.oracles._set_function import SetFunction
+from adaptive_engine.oracles._sharded import Sharded
 from adaptive_engine.oracles._stochastic import StochasticObjective
 
 __all__ = [
@@ -64,6 +65,7 @@ __all__ = [
     "SaturatedCoverage",
     "Separation",
     "SetFunction",
+    "Sharded",
     "StochasticObjective",
     "StochasticRevenue",
     "SumRedundancy",
