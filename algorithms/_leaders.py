@@ -2,7 +2,6 @@
 
 import heapq
 import math
-from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -47,6 +46,7 @@ class Lazy:
 
     With `epsilon`, one that keeps 1/(1+ε) of its old score leads at once, and one that has
     fallen further more than `patience` times is out (Han et al., 2021).
+    The solution's gains must be fresh at the start.
     """
 
     def __init__(
@@ -61,35 +61,33 @@ class Lazy:
         self.solution, self._epsilon, self._patience = solution, epsilon, patience
         self._floor = np.broadcast_to(np.maximum(floor, POSITIVE), n)
         self._costs = np.ones(n) if costs is None else costs
-        self._falls: Counter[int] = Counter()
+        self._falls: dict[int, int] = {}
         eligible = np.flatnonzero(solution.gains >= self._floor)
-        scores = -solution.gains[eligible] / self._costs[eligible]
-        self._heap = list(zip(scores.tolist(), eligible.tolist(), strict=True))
+        gains, sizes = solution.gains[eligible], [len(solution.chosen)] * len(eligible)
+        scores = (-gains / self._costs[eligible]).tolist()
+        self._heap = list(zip(scores, eligible.tolist(), gains.tolist(), sizes, strict=True))
         heapq.heapify(self._heap)
 
     def leader(self) -> Rounds[Leader | None]:
         solution, heap, chosen = self.solution, self._heap, self.solution.chosen
         while heap and solution.problem.room(chosen) > 0:
-            old, element = heapq.heappop(heap)
-            alone = np.array([element])
+            score, element, gain, asked_at_size = heapq.heappop(heap)
             if math.isnan(solution.gains[element]):
                 continue
-            if solution.is_fresh(alone)[0]:
-                return Leader(old, element)
-            if not (yield CanAdd(chosen, alone))[0]:
-                solution.drop(alone)
-                continue
-            gains = yield Gains(chosen, alone)
-            solution.learn(alone, gains, len(chosen))
-            if gains[0] >= self._floor[element]:
-                new = -float(gains[0] / self._costs[element])
-                if self._epsilon:
-                    if new * (1 + self._epsilon) <= old:
-                        return Leader(new, element)
-                    self._falls[element] += 1
-                    if self._falls[element] > self._patience:
-                        continue
-                heapq.heappush(heap, (new, element))
+            alone = np.array([element])
+            if asked_at_size < len(chosen):
+                if not (yield CanAdd(chosen, alone))[0]:
+                    continue
+                if (gain := float((yield Gains(chosen, alone))[0])) < self._floor[element]:
+                    continue
+                old, score = score, -gain / float(self._costs[element])
+                if score * (1 + self._epsilon) > old:
+                    falls = self._falls[element] = self._falls.get(element, 0) + 1
+                    if falls <= self._patience:
+                        heapq.heappush(heap, (score, element, gain, len(chosen)))
+                    continue
+            solution.learn(alone, np.array([gain]), len(chosen))
+            return Leader(score, element)
         return None
 
 
