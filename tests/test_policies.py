@@ -142,6 +142,20 @@ def test_a_stop_reports_every_pick_that_was_observed(rounds):
     assert result.value == [0, 1, 0][len(observed)]
 
 
+def test_a_resumed_run_observes_no_pick_twice(tmp_path):
+    _, truth, objective, constraint = campaign(3)
+    run, observed = functools.partial(policy, objective, constraint, accept=1), []
+
+    def observe(pick):
+        observed.append(pick)
+        return objective.observer(truth)(pick)
+
+    assert len(run(observe=observe, checkpoint=tmp_path / "run", max_rounds=9).selected) == 3
+    resumed = run(observe=observe, checkpoint=tmp_path / "run")
+    assert resumed.selected.tolist() == observed
+    assert resumed.gains.tolist() == run(observe=objective.observer(truth)).gains.tolist()
+
+
 @pytest.mark.parametrize(
     ("outcome", "message"),
     [(None, "returned None"), ([np.nan], "is NaN"), (np.ones(50), "entries of reveals")],
