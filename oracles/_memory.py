@@ -10,12 +10,14 @@ _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.
 def available_bytes() -> int:
     import psutil
 
-    available = int(psutil.virtual_memory().available)
+    process = psutil.Process()
+    used, available = process.memory_info(), int(psutil.virtual_memory().available)
     for path in _CONTAINER_LIMITS:
         with contextlib.suppress(OSError, ValueError):  # no container, or no limit
-            room = int(Path(path).read_text()) - psutil.Process().memory_info().rss
-            available = min(available, room)
-    return available
+            available = min(available, int(Path(path).read_text()) - used.rss)
+    if hasattr(process, "rlimit") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
+        available = min(available, limit - used.vms)  # ulimit -v, as batch systems set it
+    return max(available, 0)
 
 
 def describe_bytes(size: float) -> str:

@@ -254,7 +254,9 @@ def test_an_estimate_is_called_one(films):
     got = answer(films, "-k 3 --sample-size 10")
     assert got["value_is_estimate"]
     assert "(an estimate)" in got["told"]
-    assert all(note in got["told"] for note in got["notes"])
+    assert "a sample of 10 of the 30" in got["told"]
+    assert "--method blocks" in got["told"]
+    assert not answer(films, "-k 3 --method blocks")["value_is_estimate"]
 
 
 def test_plots(films, tmp_path):

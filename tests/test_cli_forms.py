@@ -275,6 +275,7 @@ def lying_sparse(file):
         ("a,b\nx,y\nz,w\n", "no column of numbers"),
         ("a,b\n1,2\n3,4,5\n6,7\n", "line 3, has more cells"),
         ('a,b\n1,x\n3,"y\n6,z\n', "line 3, opens a quote"),
+        ("name,x\nAnn,1,5\nBo,2,25\nCy,3,5\n", "line 2, has more cells"),
         ('[{"a": 1}]', "JSON"),
         (bytes(range(256)) * 20, "neither text"),
         (FORMS["gzip"][:-20], "cut short"),
@@ -342,6 +343,20 @@ def test_directions_lengths_and_labels_of_a_graph(tmp_path):
     road = saved(tmp_path, " 4 3 1\n 1 2 5\n 2 3 1\n 2 4 2\n")
     got = answer(road, "-k 1 --metric distances")
     assert (got["selected"], got["value"]) == ([2], 4 * 7 - (5 + 1 + 2))
+
+
+def test_named_nodes_without_a_header(tmp_path):
+    path = saved(tmp_path, "ann,bo\nbo,cy\nbo,di\n")
+    assert "--no-header" in refusal(path, "-k 1 --edges")
+    assert answer(path, "-k 1 --edges --no-header")["value"] == 4
+
+
+def test_an_adjacency_matrix_of_booleans(tmp_path):
+    adjacent = np.zeros((8, 8), dtype=bool)
+    adjacent[tuple(np.transpose(EDGES))] = True
+    np.save(path := tmp_path / "graph.npy", adjacent | adjacent.T)
+    assert answer(path, "--objective graph-cut")["selected"] == [0, 5]
+    assert "symmetric" in answer(path, "-k 1")["told"]
 
 
 def test_a_similarity_matrix_with_names(tmp_path):

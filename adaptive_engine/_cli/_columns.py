@@ -122,6 +122,8 @@ def _regression(name: str | None, y: Any, is_text: bool, target: str, notes: lis
             "choose another, or for numbers use --objective least-squares"
         )
     classes = f" ({distinct} classes)" if chosen == "logistic" else ""
+    if is_text:
+        notes.append(f"Classes: {listing(sorted(pd.unique(y)))}.")
     notes.append(
         f"Objective: {chosen} fit of {target}{classes}{'' if name else '; see --objective'}. "
         f"The score is {_SCORES[chosen]}, on these same rows."

@@ -1,6 +1,7 @@
 """However a command fails, it ends with a line or two and a status."""
 
 import io
+import re
 import sys
 import warnings
 from typing import Any
@@ -16,6 +17,13 @@ _EXPECTED = (ValueError, TypeError, MemoryError, OSError, RuntimeError, ImportEr
 def say(message: str) -> None:
     """A line for the person; standard output is kept for the result."""
     click.echo(printable(message), err=True)
+
+
+def in_flags(message: str) -> str:
+    """A message of the library's, with its arguments written as on the command line."""
+    message = re.sub(r"\b(metric|method|algorithm|backend)='([\w-]+)'", r"--\1 \2", message)
+    message = re.sub(r"\b(fill|polish|bound)=True", r"--\1", message)
+    return re.sub(r"(FacilityLocation's )?\bsample_size\b", "--sample-size", message)
 
 
 class BriefGroup(click.Group):
@@ -45,7 +53,7 @@ def _one_line(error: Exception) -> str:
         return f"{error.filename}: {error.strerror.lower()}"
     # An error from a worker ends with that worker's traceback.
     told = " ".join([str(error), *getattr(error, "__notes__", ())]).partition("Traceback (")[0]
-    text = printable(" ".join(told.split()))
+    text = in_flags(printable(" ".join(told.split())))
     if text and isinstance(error, _EXPECTED):
         return text
     return f"{type(error).__name__}: {text} (set PYTHONDEVMODE=1 to see the traceback)"

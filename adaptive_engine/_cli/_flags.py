@@ -121,6 +121,9 @@ OBJECTIVE_SETTINGS = section(
     flag("--concave", "NAME", "For feature-based: sqrt, log or sigmoid."),
     flag("--alpha", "X", "For saturated-coverage: the share that saturates.", AMOUNT),
     flag("--noise", "X", "For d-optimality: a measurement's variance.", AMOUNT),
+    flag(
+        "--method", "NAME", "For facility-location: matrix, blocks or sample; by default what fits."
+    ),
     flag("--sample-size", "N", "For facility-location: serve a sample of the rows.", POSITIVE),
 )
 SEARCH = section(
@@ -158,7 +161,7 @@ OUTPUT = section(
 
 def objective_flag(*more: str) -> list[Flag]:
     names = [*OBJECTIVES, *more]
-    text = f"One of {', '.join(names)}.  [default: the first; for an edge list, coverage]"
+    text = f"One of {', '.join(names)}.  [default: facility-location, or coverage for edges]"
     return section("Objective", flag("--objective", "NAME", text, names))
 
 

@@ -47,7 +47,7 @@ OBJECTIVES = {
     "modular": Recipe(_modular, negative=True),
 }
 METRICS = ["euclidean", "cosine", "rbf", "dot", "precomputed", "distances"]
-_SETTINGS = ("gamma", "ridge", "penalty", "concave", "alpha", "noise", "sample_size")
+_SETTINGS = ("gamma", "ridge", "penalty", "concave", "alpha", "noise", "method", "sample_size")
 _KERNELS = ("log-det", "entropy")
 
 
@@ -79,7 +79,7 @@ def usual_metric(name: str, matrix: Matrix, notes: list[str]) -> str | None:
 
 
 def _looks_symmetric(matrix: Matrix) -> bool:
-    row, column = matrix[:64], matrix[:, :64].T
+    row, column = matrix[:64].astype(float), matrix[:, :64].T.astype(float)
     return bool(abs(row - column).max() <= 1e-6 * abs(row).max())
 
 

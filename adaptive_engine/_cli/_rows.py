@@ -72,7 +72,8 @@ def _is_edge_list(table: Table, flags: Given) -> bool:
     for_tables = only_given(flags, ["columns", "scale", "categorical"])
     if for_tables or flags["metric"] not in (None, "distances"):
         return False
-    return looks_like_edges(table, flags["objective"] == "graph-cut" or bool(flags["directed"]))
+    wants_graph = flags["objective"] == "graph-cut" or flags["directed"] or flags["metric"]
+    return looks_like_edges(table, bool(wants_graph))
 
 
 def _labels(table: Table, is_graph: bool, flags: Given) -> Table:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 from adaptive_engine import Result, maximize
-from adaptive_engine._cli._errors import say
+from adaptive_engine._cli._errors import in_flags, say
 from adaptive_engine._cli._settings import Given, only_given
 from adaptive_engine._tables import counted, duration, figure
 from adaptive_engine.algorithms import ALGORITHMS
@@ -112,7 +112,7 @@ def _summary(result: Result, flags: Given) -> list[str]:
         f"after {duration(sum(profile.startup.values()))} of start-up."
     )
     lines.append(f"Stopped: {_STOPS.get(result.stop_reason, result.stop_reason)}.")
-    return lines + [f"Note: {note}." for note in profile.notes]
+    return lines + [f"Note: {in_flags(note)}." for note in profile.notes]
 
 
 def facts(result: Result) -> dict[str, Any]:

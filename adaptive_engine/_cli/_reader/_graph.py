@@ -80,7 +80,7 @@ def read_graph(table: Table, flags: Given) -> Graph:
     if len(columns) not in (2, 3):
         raise ValueError(
             "an edge list has two columns of nodes and perhaps one of weights; "
-            f"name those of {table.name} with --columns"
+            f"name those of {table.name} with --columns, or check --separator"
         )
     gaps = Gaps(table.size, flags["missing"], table.notes)
     ends = [_ends(table, column, gaps, columns[:2]) for column in columns[:2]]
@@ -98,6 +98,12 @@ def read_graph(table: Table, flags: Given) -> Graph:
         require_memory(64 * declared, f"a graph of {declared:,} nodes", "check the first line")
         listed = np.concatenate([listed, np.arange(declared) + min(listed.min(), 1)])
     ids, places = np.unique(listed, return_inverse=True)
+    if flags["header"] is None and ids.dtype == object:
+        for name in (each.name for each in columns[:2] if each.named and each.name in ids):
+            raise ValueError(
+                f"{table.name} begins with {name!r}, which is a node too, so its first row may "
+                "be a header or an edge; say which with --header or --no-header"
+            )
     tails, heads = places[: 2 * len(kept)].reshape(2, -1)
     matrix, edges = _adjacency(len(ids), tails, heads, weights[kept], bool(flags["directed"]))
     kind = "directed" if flags["directed"] else "undirected (see --directed)"

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from adaptive_engine._cli._reader._layout import Layout, Row, used_width
+from adaptive_engine._cli._reader._layout import Layout, Row
 from adaptive_engine._cli._reader._numbers import decimal_mark
 from adaptive_engine._cli._reader._source import Source
 from adaptive_engine._cli._reader._table import Column, Table
@@ -58,9 +58,11 @@ def table_of(
         name = " ".join(names[position].split()) if position < len(names) else ""
         if name or _filled(cells).any():
             table.columns.append(Column(name or str(position), cells, named=bool(name)))
-    _refuse_stray_cells(table, used_width(names))
+    _refuse_stray_cells(table, len(names))
     _settle_decimal(table, reading)
     _drop_totals(table)
+    if between := int(lines[-1] - lines[0]) + 1 - len(lines):
+        table.notes.append(f"Skipped {counted(between, 'empty row')}, which get no number.")
     if layout.titles:
         skipped = counted(len(layout.titles), "line")
         table.notes.append(f"Skipped {skipped} above the table: {shortened(layout.titles[0])!r}.")
@@ -84,19 +86,19 @@ def _empty_rows(columns: list[pa.ChunkedArray], size: int) -> Indices:
     return rows
 
 
-def _refuse_stray_cells(table: Table, named: int) -> None:
+def _refuse_stray_cells(table: Table, header_width: int) -> None:
     """A cell beyond the last column means that its row has slipped."""
     last = table.columns[-1]
     if last.named or len(table.columns) == 1:
         return
     rows = np.flatnonzero(_filled(last.cells))
-    if named or 2 * rows.size < table.size:
+    if 0 < header_width <= int(last.name) or 2 * rows.size < table.size:
         assert table.lines is not None
         cell = shortened(last.cells[rows[0]].as_py())
         raise ValueError(
             f"{table.name}, line {table.lines[rows[0]]}, has more cells than "
-            f"{'the header' if named else 'most rows'} ({cell!r}); put quotes around a cell that "
-            "holds the separator, or name the right one with --separator"
+            f"{'the header' if header_width else 'most rows'} ({cell!r}); put quotes around "
+            "a cell that holds the separator, or name the right one with --separator"
         )
 
 

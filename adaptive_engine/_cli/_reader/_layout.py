@@ -83,9 +83,18 @@ def _uncommented(row: Row, width: int) -> Row:
 
 
 def _aligned(names: Row, body: list[Row]) -> Row:
-    """R writes no header cell above its row names."""
+    """R writes no header cell above its row names. An unquoted decimal comma looks the same."""
     one_short = all(len(row) == len(names) + 1 and row[-1] for row in body)
-    return ["", *names] if one_short else names
+    if not one_short:
+        return names
+    first = [row[0] for row in body]
+    counts_up = all(map(str.isdecimal, first)) and _counts_up(list(map(int, first)))
+    may_be_split = any(all(row[at].isdecimal() for row in body) for at in range(1, len(names) + 1))
+    return ["", *names] if counts_up or not may_be_split else names
+
+
+def _counts_up(numbers: list[int]) -> bool:
+    return len(numbers) > 1 and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
 
 
 def _titles(rows: list[Row]) -> list[str]:
@@ -98,7 +107,7 @@ def _names_are_numbers(cells: Row, body: list[Row], numeric: list[int], place: s
     numbers = [cell for cell in cells if is_number(cell)]
     whole = all(cell.isdecimal() for cell in numbers)
     counts = [int(cell) for cell in numbers] if whole else []
-    if len(counts) > 1 and counts == list(range(counts[0], counts[0] + len(counts))):
+    if _counts_up(counts):
         below = (row[at] for row in body for at in numeric[-len(counts) :] if at < len(row))
         years = 1800 < counts[0] < 2200
         fractions = not all(cell.isdecimal() for cell in below)

@@ -100,7 +100,7 @@ class Table:
         """One of "empty", "text", and "numbers" if most of its filled cells are."""
         if _numbers.is_text(column.cells):
             # Spares a long column of text the search for numbers.
-            steps = np.linspace(0, self.size - 1, min(self.size, _SAMPLE), dtype=int)
+            steps = range(0, self.size, 1 + self.size // _SAMPLE)
             cells = (cell for row in steps if (cell := column.cells[row].as_py()) is not None)
             filled = (cell for cell in cells if not _numbers.is_missing(cell))
             first = next(filled, None)
@@ -134,7 +134,8 @@ class Table:
     def _of_matrix(self, position: int) -> Column:
         assert self.matrix is not None
         values = self.matrix[:, [position]]
-        cells = pa.chunked_array([(values.toarray() if is_sparse(values) else values).ravel()])
+        values = (values.toarray() if is_sparse(values) else values).ravel()
+        cells = pa.chunked_array([values.astype(values.dtype.newbyteorder("="))])
         column = Column(str(position), cells, named=False, in_matrix=position)
         self._by_name[column.name] = [column]
         return column
