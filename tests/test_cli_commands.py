@@ -250,6 +250,18 @@ def test_a_run_that_is_cut_short_gives_its_picks(error, status, films, monkeypat
     assert "best set so far" in done.stderr
 
 
+def test_a_budget_stops_it_and_a_checkpoint_resumes_it(films):
+    flags = "-k 9 --algorithm greedy"
+    stopped = answer(films, f"{flags} --max-rounds 6 --checkpoint run.journal")
+    assert "--max-rounds was reached" in stopped["told"]
+    size = os.path.getsize("run.journal")
+    assert (
+        answer(films, f"{flags} --checkpoint run.journal")["selected"]
+        == answer(films, flags)["selected"]
+    )
+    assert os.path.getsize("run.journal") > size
+
+
 def test_an_estimate_is_called_one(films):
     got = answer(films, "-k 3 --sample-size 10")
     assert got["value_is_estimate"]

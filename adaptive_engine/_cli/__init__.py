@@ -7,6 +7,7 @@ from adaptive_engine._cli._errors import BriefGroup
 from adaptive_engine._cli._features import features
 from adaptive_engine._cli._profile import profile
 from adaptive_engine._cli._select import select
+from adaptive_engine._cli._submit import job, submit
 
 
 @click.group(
@@ -26,5 +27,5 @@ def main() -> None:
     """
 
 
-for _command in (select, features, profile, algorithms):
+for _command in (select, features, profile, submit, job, algorithms):
     main.add_command(_command)
