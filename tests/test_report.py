@@ -13,7 +13,7 @@ import pytest
 
 import adaptive_engine as ae
 from adaptive_engine import _plots, oracles
-from adaptive_engine._record import Record, Span
+from adaptive_engine._record import Record
 
 NAMES = ["<img src=x onerror=\"document.title='run'\"></table>", "_贪心 $x^$ & <b>co</b>"]
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -105,7 +105,7 @@ def test_a_notebook_gets_names_as_text(comparison):
 @pytest.mark.parametrize("rounds", [0, 100_000])
 def test_the_page_stays_small_however_many_rounds(rounds, tmp_path):
     records = [
-        Record(n + 1, "", ("Gains",), 1, 0, n**0.5, n, n, 1, 0, 1, 0, 0, (Span(n % 2, n, 1),))
+        Record(n + 1, "", ("Gains",), 1, 0, n**0.5, n, n, 1, 0, 1, 0, 0, ((n % 2, n, 1),))
         for n in range(rounds)
     ]
     ae.Profile("long", "ray", 2, rounds + 0.1, records).save(path := tmp_path / "report.html")
