@@ -92,7 +92,7 @@ class FacilityLocation(RowObjective):
         if method == "auto":
             method, dtype = self._choose(points, served, metric, dtype)
         if method == "matrix":
-            super().__init__(similarities(points, served, metric, gamma, dtype), _serve)
+            super().__init__(similarities(points, served, metric, gamma, dtype, cut=False), _serve)
             return
         if metric == "euclidean":
             # Left out of the products, where it would crowd out the digits of short distances.
@@ -109,7 +109,8 @@ class FacilityLocation(RowObjective):
         picks = as_indices(indices, self.n)
         if self._computed is not None:
             return self._scale * float(np.sum(self.extend(self.start(), picks)[0] - self._floor))
-        return float(self._rows(picks).max(axis=0).sum()) if picks.size else 0.0
+        best = self._rows(picks).max(axis=0) if picks.size else np.zeros(0)
+        return float(np.maximum(best.data if is_sparse(best) else best, 0).sum())
 
     def gains(self, state: Floats, candidates: Indices) -> Floats:
         if self._alone is not None and not state[0, 0] and not state[0].any():

@@ -49,6 +49,7 @@ class Similarity:
         gamma: float,
         ceiling: float = 0.0,
         dtype: Any = None,
+        whole_rows: bool = False,
     ) -> None:
         self.shape = (points.shape[0], clients.shape[0])
         self.dtype = np.dtype(dtype or np.result_type(points.dtype, clients.dtype))
@@ -65,13 +66,15 @@ class Similarity:
             offsets = ceiling - scale * squared_norms(clients)
             lifted = self._append(clients * (2 * scale), np.full(len(offsets), -scale), offsets)
         # Sparse products gain nothing from the cache, and each costs a pass over the features.
-        self._width = max(self.shape[1], 1) if is_sparse(points) else SIDE
+        self._width = max(self.shape[1], 1) if whole_rows or is_sparse(points) else SIDE
         self._panels = [
             _transposed(lifted[start : start + self._width])
             for start in range(0, self.shape[1], self._width)
         ]
 
-    def blocks(self, rows: Indices | slice) -> Iterator[tuple[slice, np.ndarray]]:
+    def blocks(
+        self, rows: Indices | slice, out: np.ndarray | None = None
+    ) -> Iterator[tuple[slice, np.ndarray]]:
         """These points against one run of clients after another. Not yet cut off at 0."""
         points = self._points[rows]
         if self._metric == "cosine":
@@ -80,7 +83,10 @@ class Similarity:
             points = self._shift(points)
             lifted = self._append(points, squared_norms(points), np.ones(points.shape[0]))
         for number, panel in enumerate(self._panels):
-            block = (lifted @ panel).toarray() if is_sparse(panel) else lifted @ panel
+            if is_sparse(panel):
+                block = (lifted @ panel).toarray(out=out)
+            else:
+                block = np.matmul(lifted, panel, out=out)
             if self._metric == "rbf":
                 np.exp(block, out=block)
             yield slice(number * self._width, (number + 1) * self._width), block
@@ -88,7 +94,7 @@ class Similarity:
     @property
     def tile(self) -> int:
         """How many rows to ask for at once."""
-        return max(1, min(SIDE, (1 << 21) // self._width))
+        return max(1, min(SIDE, (1 << 22) // self._width))
 
     def least(self) -> float:
         def least_of(rows: slice) -> float:
@@ -132,9 +138,9 @@ def _outliers(points: Matrix) -> Matrix:
 
 
 def similarities(
-    points: Matrix, clients: Matrix, metric: str, gamma: float, dtype: Any = None
+    points: Matrix, clients: Matrix, metric: str, gamma: float, dtype: Any = None, cut: bool = True
 ) -> np.ndarray:
-    """The whole matrix."""
+    """The whole matrix, cut off at 0 unless the caller does that as it reads."""
     dtype = np.dtype(dtype or np.result_type(points.dtype, clients.dtype))
     require_memory(
         points.shape[0] * clients.shape[0] * dtype.itemsize,
@@ -143,12 +149,13 @@ def similarities(
         "FeatureBased, or FacilityLocation with method='blocks' or 'sample'",
     )
     ceiling = largest_squared_distance(points, clients) if metric == "euclidean" else 0.0
-    similarity = Similarity(points, clients, metric, gamma, ceiling, dtype)
+    similarity = Similarity(points, clients, metric, gamma, ceiling, dtype, whole_rows=True)
     result = np.empty(similarity.shape, similarity.dtype)
 
     def fill(rows: slice) -> None:
-        for columns, block in similarity.blocks(rows):
-            np.maximum(block, 0, out=result[rows, columns])
+        for _, block in similarity.blocks(rows, out=result[rows]):
+            if cut:
+                np.maximum(block, 0, out=block)
 
     in_slices(fill, len(result), similarity.tile)
     return read_only(result)
