@@ -27,7 +27,8 @@ class Columns:
     """
 
     def __init__(self, X: Any, sample_weight: Any = None) -> None:
-        self._matrix = matrix = read_only(X) if _is_ready(X) else as_matrix(X, "X", by_column=True)
+        matrix: Matrix = read_only(X) if _is_ready(X) else as_matrix(X, "X", by_column=True)
+        self._matrix = matrix
         self.rows, self.n = matrix.shape
         if not self.rows:
             raise ValueError(f"X must have at least one row, but its shape is {matrix.shape}")
