@@ -90,11 +90,13 @@ class Columns:
             block = self.take(columns)
         with _gathered_lock:
             blocks[key] = block
-            while (
-                len(blocks) > _GATHERED_BLOCKS
-                or sum(kept.nbytes for kept in blocks.values()) > _GATHERED_BYTES
-            ):
+            if len(blocks) > _GATHERED_BLOCKS:
                 del blocks[next(iter(blocks))]
+            # One budget for all: sharded data is many sets of columns in one process.
+            size = sum(kept.nbytes for each in _gathered.values() for kept in each.values())
+            for each in _gathered.values():
+                while each and size > _GATHERED_BYTES:
+                    size -= each.pop(next(iter(each))).nbytes
         return block
 
 
