@@ -73,6 +73,8 @@ def _pursue(
         if not scores.any():
             return Outcome(chosen, "no_gain")
         length = min(max(2 * problem.room(chosen), _SHORTEST_LIST), _LONGEST_LIST)
+        if len(candidates) <= _LONGEST_LIST:  # a shorter list saves nothing, and may miss a column
+            length = len(candidates)
         order = np.argsort(-scores, kind="stable")
         bar = scores[order[length]] if length < len(order) else 0.0
         listed = np.sort(order[:length])

@@ -7,6 +7,7 @@ import instances
 import numpy as np
 import pytest
 from scipy import sparse
+from sklearn.datasets import load_digits
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.metrics import log_loss
 from sklearn.preprocessing import StandardScaler
@@ -234,6 +235,12 @@ def test_auto_matches_omp_with_few_passes_over_all_columns():
     result, plain = (ae.maximize(objective, 50, algorithm=name) for name in ("auto", "omp"))
     assert result.value >= 0.999 * plain.value
     assert sum(record.independence_queries > 2000 for record in result.profile.records) <= 10
+
+
+def test_auto_is_omp_on_few_columns():
+    objective = oracles.LeastSquares(*load_digits(return_X_y=True))
+    result, plain = (ae.maximize(objective, 20, algorithm=name) for name in ("auto", "omp"))
+    assert result.selected.tolist() == plain.selected.tolist()
 
 
 @each_kind
