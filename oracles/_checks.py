@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from adaptive_engine.oracles._memory import require_memory
 from adaptive_engine.oracles._parallel import in_slices
 from adaptive_engine.oracles._types import Floats, Indices, Matrix, Selection
 
@@ -47,6 +48,9 @@ def as_matrix(
     elif by_column and matrix.flags.f_contiguous:
         matrix = read_only(matrix)
     else:
+        if not matrix.flags.c_contiguous:
+            way_out = "store it row by row, as np.ascontiguousarray does, and it is not copied"
+            require_memory(matrix.nbytes, f"a copy of {name}", way_out)
         matrix = read_only(np.ascontiguousarray(matrix))
     if scan:
         _check_entries(matrix, name, negative)
@@ -149,6 +153,9 @@ def _as_floats(data: Any, name: str) -> np.ndarray:
     except ValueError as error:
         raise ValueError(f"{name} must have rows of one length: {error}") from None
     dtype = _float_type(array.dtype, name)
+    if array.dtype != dtype:
+        size, way_out = array.size * np.dtype(dtype).itemsize, "float32 and float64 are not copied"
+        require_memory(size, f"turning {name} from {array.dtype} into floats", way_out)
     try:
         return array.astype(dtype, copy=False)
     except (TypeError, ValueError) as error:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from adaptive_engine.oracles._checks import as_indices
+from adaptive_engine.oracles._memory import require_memory
 from adaptive_engine.oracles._metrics import Distances
 from adaptive_engine.oracles._objective import CompiledObjective
 from adaptive_engine.oracles._types import Floats, Indices
@@ -21,6 +22,8 @@ class _Disparity(CompiledObjective):
 
     def _to_earlier(self, sequence: Indices, otherwise: float) -> Floats:
         """A row for each element, with its distances to those before it."""
+        pairs = f"the distances between {len(sequence):,} picks"
+        require_memory(17 * len(sequence) ** 2, pairs, "pick fewer")
         earlier = np.tri(len(sequence), k=-1, dtype=bool)
         return np.where(earlier, self._distances.block(sequence, sequence), otherwise)
 

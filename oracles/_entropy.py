@@ -8,6 +8,7 @@ import numpy as np
 from adaptive_engine.oracles._checks import as_choice, as_matrix, is_sparse
 from adaptive_engine.oracles._gram import METRICS
 from adaptive_engine.oracles._log_det import _LARGEST_FACTORED, LogDet
+from adaptive_engine.oracles._memory import require_memory
 from adaptive_engine.oracles._modular import Modular
 from adaptive_engine.oracles._sum import Composite
 
@@ -62,6 +63,7 @@ def _deviations(data: Any) -> np.ndarray:
             "metric='covariance' needs a row for each variable and at least two columns of "
             f"observations, but the shape of data is {series.shape}"
         )
+    require_memory(8 * series.size, "centring data", "centre it yourself, and use metric='dot'")
     # In float32, centring would leave rounding errors that pass for one more dimension.
     deviations = series - series.mean(axis=1, keepdims=True, dtype=np.float64)
     deviations /= math.sqrt(series.shape[1] - 1)

@@ -8,6 +8,7 @@ import numpy as np
 from adaptive_engine.oracles._checks import as_indices, as_number
 from adaptive_engine.oracles._gram import Gram
 from adaptive_engine.oracles._jit import kernel
+from adaptive_engine.oracles._memory import require_memory
 from adaptive_engine.oracles._objective import NO_INDICES, CompiledObjective
 from adaptive_engine.oracles._types import Floats, Indices
 
@@ -78,6 +79,8 @@ class LogDet(CompiledObjective):
 
     def _grow(self, state: _Factor, picks: Indices) -> tuple[_Factor, Floats]:
         held, everything = len(state.picks), np.concatenate([state.picks, picks])
+        size = 8 * len(everything) * (len(everything) + len(picks))
+        require_memory(size, f"the factor of {len(everything):,} picks", "pick fewer")
         lower = np.empty((len(everything), len(everything)))
         lower[:held, :held] = state.lower
         lower[held:] = self._gram.block(picks, everything)

@@ -54,6 +54,12 @@ class Similarity:
         self.shape = (points.shape[0], clients.shape[0])
         self.dtype = np.dtype(dtype or np.result_type(points.dtype, clients.dtype))
         self._points, self._metric = points, metric
+        entries = clients.size if is_sparse(points) else self.shape[1] * (clients.shape[1] + 2)
+        require_memory(
+            (16 + self.dtype.itemsize) * entries,
+            f"preparing {self.shape[1]:,} clients",
+            "use FacilityLocation with method='sample', or FeatureBased",
+        )
         if is_sparse(points) != is_sparse(clients):
             clients = type(points)(clients) if is_sparse(points) else clients.toarray()
         # Far from the origin, |x|² + |y|² − 2x·y cancels badly.
