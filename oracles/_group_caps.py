@@ -7,6 +7,7 @@ import numpy as np
 
 from adaptive_engine.oracles._checks import as_count, as_matrix, is_sparse
 from adaptive_engine.oracles._constraint import NO_EVICTION, Constraint
+from adaptive_engine.oracles._memory import require_memory
 from adaptive_engine.oracles._types import Flags, Indices
 
 
@@ -28,6 +29,8 @@ class GroupCaps(Constraint):
         counts = np.bincount(elements, minlength=n)
         self.p = width = int(counts.max(initial=1))
         self.kind = "matroid" if width == 1 else "extendible"
+        what = f"a table of {n:,} elements by up to {width:,} labels"
+        require_memory(4 * n * width, what, "give the elements with most labels fewer")
         self._groups = np.full((n, width), len(labels), dtype=np.int32)
         self._groups[elements, np.arange(len(codes)) - (counts.cumsum() - counts)[elements]] = codes
         sizes = np.bincount(codes, minlength=len(labels))
