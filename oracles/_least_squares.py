@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from adaptive_engine.oracles._checks import as_indices, as_vector
 from adaptive_engine.oracles._columns import check_length, is_close_packed
+from adaptive_engine.oracles._memory import require_memory
 from adaptive_engine.oracles._regression import (
     DEPENDENT,
     EXACT_FIT,
@@ -100,6 +101,8 @@ class LeastSquares(Regression):
         columns = self._take(picks)
         if store.used != rank or rank + len(columns) > len(store.rows):
             room = 2 * (rank + len(columns))
+            what = f"a fit on {room // 2:,} columns"
+            require_memory(4 * room * self._length(room), what, "pick fewer, or use fewer rows")
             store = _Store(np.empty((room, self._length(room))))
             store.rows[:rank] = _resized(state.basis, self._length(room))
         for column in columns:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from adaptive_engine.oracles._checks import as_indices
 from adaptive_engine.oracles._columns import check_length
+from adaptive_engine.oracles._memory import require_memory
 from adaptive_engine.oracles._newton import CONVERGED, Likelihood
 from adaptive_engine.oracles._regression import STACK_ENTRIES, Regression
 from adaptive_engine.oracles._types import Floats, Indices
@@ -104,6 +105,12 @@ class Logistic(Regression):
     def _with_columns(self, fit: _Fit, stack: Floats) -> tuple[Floats, Floats]:
         """For each matrix of new columns, the design and the fit's coefficients to start from."""
         (count, width, rows), (outputs, known) = stack.shape, fit.coefficients.shape
+        unknowns = outputs * (known + width)  # the design, and its part in Newton's steps
+        require_memory(
+            8 * count * ((known + width) * rows + unknowns * (rows + 2 * unknowns)),
+            f"a logistic fit of {outputs + 1:,} classes on {known + width:,} columns",
+            "use fewer rows, columns or classes",
+        )
         designs = np.empty((count, known + width, rows))
         designs[:, :known] = fit.design
         designs[:, known:] = stack / np.where(self._roots > 0, self._roots, np.inf)
