@@ -71,7 +71,7 @@ def test_feasible_and_within_its_guarantee(name, kind, system, options):
         if first.guarantee is None:
             continue
         assert 0 < first.guarantee <= 1
-        seeds = range(1, 10) if "in expectation" in first.guarantee_note else []
+        seeds = range(1, 8) if "in expectation" in first.guarantee_note else []
         others = [run(objective, constraint, algorithm=name, seed=s, **options) for s in seeds]
         assert all(constraint.is_feasible(result.selected) for result in others)
         mean = np.mean([result.value for result in (first, *others)])

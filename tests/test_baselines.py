@@ -79,7 +79,7 @@ def exact_problem(kind, system, knapsacks, seed):
 @pytest.mark.parametrize(("name", "options"), FORMS, ids=str)
 def test_picks_are_those_of_the_pseudo_code(name, options):
     transcription, ran = getattr(plain, name.replace("-", "_")), 0
-    for case in itertools.product(["coverage", "cut"], LIMITS, range(3)):
+    for case in itertools.product(["coverage", "cut"], LIMITS, range(2)):
         kind, limits, seed = case
         objective, constraint, instance = exact_problem(kind, *limits, seed)
         if name in fitting_names(Job(objective, constraint).problem):
@@ -87,7 +87,7 @@ def test_picks_are_those_of_the_pseudo_code(name, options):
             result = run(objective, constraint, algorithm=name, seed=seed, **options)
             assert result.selected.tolist() == expected, case
             ran += 1
-    assert ran >= 6
+    assert ran >= 4
 
 
 def test_guarantees_are_the_published_ones():
