@@ -70,7 +70,7 @@ def to_json(result: Result) -> str:
 
 def _restored(stored: dict[str, Any]) -> Result:
     names = {field.name for field in dataclasses.fields(Result)} & stored.keys()
-    arrays = {
+    arrays: dict[str, Any] = {
         "selected": np.array(stored["selected"], dtype=np.intp),
         "value": _saving.decode_value(stored["value"]),
         "gains": np.array([_saving.decode_value(gain) for gain in stored["gains"]]),

@@ -97,8 +97,8 @@ def _as_resources(resources: Mapping[str, float]) -> dict[str, float]:
 class Placement:
     """One run's pool. With none, the driver answers everything."""
 
-    def __init__(self, pools: Pools, driver: Worker, clock: RunClock) -> None:
-        self._pools, self._driver, self._clock = pools, driver, clock
+    def __init__(self, pools: Pools, clock: RunClock) -> None:
+        self._pools, self._clock = pools, clock
         self.pool: Pool | None = None
         self.driver_answers = True
         """Whether a round too small to share stays on the driver, or goes to one worker."""
@@ -106,8 +106,8 @@ class Placement:
         self.query_timeout = pools.query_timeout
         self._may_move = False
 
-    def start(self) -> None:
-        pools, driver, backend = self._pools, self._driver, self._pools.backend
+    def start(self, driver: Worker) -> None:
+        self._driver, pools, backend = driver, self._pools, self._pools.backend
         compiled = isinstance(driver.objective, IncrementalObjective)
         compiled &= driver.constraint._on_driver
         sharded = isinstance(driver.objective, Sharded)

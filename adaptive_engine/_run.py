@@ -13,7 +13,7 @@ from adaptive_engine._ledger import Entry, Ledger
 from adaptive_engine._memo import Memo
 from adaptive_engine._placement import Placement, Pools
 from adaptive_engine._profile import Profile
-from adaptive_engine._record import DRIVER
+from adaptive_engine._record import DRIVER, Record
 from adaptive_engine._result import Result
 from adaptive_engine._scheduler import Scheduler
 from adaptive_engine._shard_dispatch import ShardDispatcher
@@ -27,29 +27,17 @@ from adaptive_engine.oracles._worker import Worker
 class Run:
     def __init__(self, job: Job, pools: Pools, clock: RunClock) -> None:
         self._job, self._clock = job, clock
-        with clock.starting("compilation"):
-            driver = Worker(job.objective, job.constraint, clock.source)
         incremental = isinstance(job.objective, IncrementalObjective)
         self._memo = None if incremental else Memo(job.problem.n)
         self._ledger = Ledger(job.problem.initial, starts_at_zero=incremental)
-        self._placement = Placement(pools, driver, clock)
-        kind = ShardDispatcher if isinstance(job.objective, Sharded) else Dispatcher
-        self._dispatcher = kind(driver, self._placement, clock)
-        self._scheduler = Scheduler(
-            self._dispatcher,
-            self._ledger,
-            self._memo,
-            job.limits,
-            clock,
-            Bar(job.progress, job.name, job.problem.rank),
-        )
+        self._placement = Placement(pools, clock)
+        self._records: list[Record] = []
 
     def result(self) -> Result:
         """Whatever this raises carries the best set so far, as `partial_result`."""
         try:
             with contextlib.ExitStack() as stack:
-                self._start(stack)
-                entry, ending = self._scheduler.run(self._job.program())
+                entry, ending = self._started(stack).run(self._job.program())
         except BaseException as error:
             best = self._ledger.best or Entry(self._job.problem.initial, math.nan, None)
             reason = "error" if isinstance(error, Exception) else "interrupted"
@@ -59,21 +47,29 @@ class Run:
             ending = Outcome(entry.selected, ending)
         return self._result(entry, ending)
 
-    def _start(self, stack: contextlib.ExitStack) -> None:
-        job, journal = self._job, None
+    def _started(self, stack: contextlib.ExitStack) -> Scheduler:
+        job, clock, journal = self._job, self._clock, None
         if job.checkpoint is not None:
-            with self._clock.starting("checkpoint"):
+            with clock.starting("checkpoint"):
                 from adaptive_engine._journal import Journal
 
                 journal = Journal(job.checkpoint, job.objective, job.constraint)
             stack.callback(journal.close)
-        self._placement.start()
+        with clock.starting("compilation"):
+            driver = Worker(job.objective, job.constraint, clock.source)
+        self._placement.start(driver)
         stack.callback(self._placement.finish)
-        with self._clock.starting("compilation"):
+        with clock.starting("compilation"):
             stack.enter_context(one_blas_thread())
+        kind = ShardDispatcher if isinstance(job.objective, Sharded) else Dispatcher
+        dispatcher = kind(driver, self._placement, clock)
+        bar = Bar(job.progress, job.name, job.problem.rank)
+        scheduler = Scheduler(dispatcher, self._ledger, self._memo, job.limits, clock, bar)
+        self._records = scheduler.records
         if journal is not None:
-            self._scheduler.prepare(journal.verify(), "checkpoint")
-            self._dispatcher.journal = journal
+            scheduler.prepare(journal.verify(), "checkpoint")
+            dispatcher.journal = journal
+        return scheduler
 
     def _result(self, entry: Entry, outcome: Outcome) -> Result:
         job, memo = self._job, self._memo
@@ -99,7 +95,7 @@ class Run:
         )
 
     def _profile(self) -> Profile:
-        pool, records = self._placement.pool, self._scheduler.records
+        pool, records = self._placement.pool, self._records
         notes = [*self._job.objective._notes, *self._placement.notes]
         asked = [record for record in records if record.objective_queries] if pool else []
         unshared = sum(len({span.worker for span in each.spans} - {DRIVER}) < 2 for each in asked)

@@ -37,6 +37,9 @@ class ShardDispatcher(Dispatcher):
                 self.replayed += known and query._count() * known // len(query)
         if answers is None:
             return None
+        if self.pieces:  # more workers would cut a batch finer than these do
+            most = len(self._driver.objective._edges) - 1
+            self.pieces = sum(min(len(query), most) if _cut_by(query) else 1 for query in batch)
         return [
             answers[slots[0]]
             if order is None
@@ -46,7 +49,7 @@ class ShardDispatcher(Dispatcher):
 
     def _split(self, query: Any) -> tuple[list[Query], Indices | None]:
         """A batch for each shard, and where each element's answer is once theirs are joined."""
-        name = None if query._independence else elements_field(fields_of(query))
+        name = _cut_by(query)
         shares = list(split_at(getattr(query, name), self._edges)) if name else []
         if name is None or len(shares) < 2:
             return [query], None
@@ -55,7 +58,7 @@ class ShardDispatcher(Dispatcher):
         return [dataclasses.replace(query, **{name: elements[at]}) for _, at in shares], order
 
     def _holder(self, query: Query) -> int | None:
-        name = None if query._independence else elements_field(fields_of(query))
+        name = _cut_by(query)
         if name is None or self._placement.driver_answers:
             return None
         return int(np.searchsorted(self._edges, getattr(query, name)[0], side="right")) - 1
@@ -75,3 +78,8 @@ class ShardDispatcher(Dispatcher):
             rows = (row.copy() for answer in answers for row in answer)
             travelled.update(zip(missing.tolist(), rows, strict=True))
         return answers is not None
+
+
+def _cut_by(query: Query) -> str | None:
+    """The field that lists elements which only their own shard can answer for."""
+    return None if query._independence else elements_field(fields_of(query))

@@ -84,7 +84,8 @@ def submit(
 
     command: a line for the shell, or a list of its words.
     address: the dashboard's, such as "http://HOST:8265".
-    pip: requirements to install for the job, or the path of a file of them.
+    pip: requirements to install for the job, or the path of a file of them. Among them,
+        "adaptive-engine" stands for what this package needs.
     env: environment variables for the job and its workers.
     token: Ray's; by default from RAY_AUTH_TOKEN, RAY_AUTH_TOKEN_PATH or ~/.ray/auth_token.
     """
@@ -99,11 +100,9 @@ def submit(
             raise TypeError(
                 f"env must map names to text, but {name!r} has a {type(value).__name__}"
             )
-    environment: dict[str, Any] = {"working_dir": str(folder), "env_vars": env | {SUBMITTED: "1"}}
-    if requirements := _requirements(pip):
-        environment["pip"] = requirements
+    requirements = _requirements(pip)
     job = SubmittedJob("", address, token=token)
-    job.id = job._client.start(line, environment)
+    job.id = job._client.start(line, str(folder), requirements, env | {SUBMITTED: "1"})
     return job
 
 

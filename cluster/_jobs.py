@@ -15,7 +15,7 @@ from ray.dashboard.modules.job import sdk
 from ray.exceptions import AuthenticationError
 
 from adaptive_engine.cluster._attach import CONNECT_SECONDS, token_refused
-from adaptive_engine.cluster._package import staged_package
+from adaptive_engine.cluster._package import installable, staged_package
 
 _OLDEST_RAY = "2.61"
 _ANSWER_SECONDS = 300.0  # an upload, or a long log
@@ -63,9 +63,11 @@ class JobClient(sdk.JobSubmissionClient):
             raise ValueError(f"{self._address} has no job {job!r}; `ray job list` shows its jobs")
         return response
 
-    def start(self, command: str, environment: dict[str, Any]) -> str:
+    def start(self, command: str, folder: str, pip: list[str], variables: dict[str, str]) -> str:
         with staged_package() as package:
-            environment = environment | {"py_modules": [package]}
+            environment = {"working_dir": folder, "py_modules": [package], "env_vars": variables}
+            if pip:
+                environment["pip"] = installable(pip)
             return self.submit_job(entrypoint=command, runtime_env=environment)
 
     def without_token(self, text: str) -> str:

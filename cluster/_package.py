@@ -2,10 +2,14 @@
 
 import contextlib
 import hashlib
+import re
 import shutil
 import tempfile
 from collections.abc import Iterator
+from importlib import metadata
 from pathlib import Path
+
+from packaging.requirements import Requirement
 
 _ROOT = Path(__file__).parent.parent  # the installed package, or a checkout
 _FOLDERS = ("algorithms", "cluster", "oracles")
@@ -31,6 +35,27 @@ def staged_package() -> Iterator[str]:
             (package / place).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(path, package / place)
         yield str(package)
+
+
+def installable(requirements: list[str]) -> list[str]:
+    """With what this package needs in the place of its name: it is uploaded, and on no index."""
+    lines = []
+    for line in requirements:
+        own = re.match(r"\s*adaptive[-_.]engine(?![\w.-])\s*(?:\[(.*?)\])?", line, re.IGNORECASE)
+        lines += _needs(set(re.findall(r"[\w-]+", own[1] or ""))) if own else [line]
+    return lines
+
+
+def _needs(extras: set[str]) -> list[str]:
+    needs = []
+    for need in map(Requirement, metadata.requires("adaptive-engine") or ()):
+        if need.marker and not any(need.marker.evaluate({"extra": extra}) for extra in extras):
+            continue
+        if need.name == "adaptive-engine":
+            needs += _needs(need.extras)
+        elif need.name != "ray":  # a job must use the cluster's own
+            needs.append(f"{need.name}{need.specifier}")
+    return list(dict.fromkeys(needs))
 
 
 def package_digest() -> str:

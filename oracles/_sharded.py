@@ -46,7 +46,8 @@ class Sharded(CompiledObjective):
     # ordinary objective. So are the picks, and one's state serves all.
 
     def __new__(cls, objective: Any = None, *arguments: Any, **options: Any) -> Self:
-        return super().__new__(_ShardedFit if objective is LeastSquares else cls)  # type: ignore[arg-type]
+        kind: Any = _ShardedFit if objective is LeastSquares else cls
+        return super().__new__(kind)
 
     def __init__(
         self,

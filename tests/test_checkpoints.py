@@ -25,7 +25,7 @@ from adaptive_engine.algorithms._table import fitting_names
 SIMILAR = np.arange(12 * 9).reshape(12, 9) ** 2 % 23 / 23
 FACILITY = oracles.FacilityLocation(SIMILAR, "precomputed")
 GRAPH = instances.graph(np.random.default_rng(0), 12)
-FIXTURES = Path(__file__).parent / "fixtures"
+STORED = Path(__file__).parent / "stored"
 
 
 @pytest.fixture
@@ -270,7 +270,7 @@ VERSION_1 = {
 
 @pytest.mark.parametrize("kind", VERSION_1)
 def test_version_1_still_opens(kind, path):
-    shutil.copy(FIXTURES / f"checkpoint-1-{kind}.journal", path)
+    shutil.copy(STORED / f"checkpoint-1-{kind}.journal", path)
     name = "omp" if kind == "gradients" else "greedy"
     result = ae.maximize(VERSION_1[kind], 2, algorithm=name, checkpoint=path)
     assert asked_anew(result) == 0

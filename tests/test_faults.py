@@ -79,6 +79,16 @@ def test_what_cannot_be_pickled_is_named_before_ray_starts(monkeypatch):
     assert raised.value.partial_result.selected.tolist() == [3]
 
 
+def test_a_failed_start_on_the_driver_carries_the_initial_set():
+    class Broken(oracles.Modular):
+        def start(self):
+            raise KeyError
+
+    with pytest.raises(KeyError) as raised:
+        ae.maximize(Broken([1, 2]), 2, initial=[1])
+    assert raised.value.partial_result.selected.tolist() == [1]
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

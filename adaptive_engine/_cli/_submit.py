@@ -35,7 +35,12 @@ _token = click.option(
     type=click.Path(exists=True, file_okay=False),
     help="The folder to upload and run in; by default this one.",
 )
-@click.option("--pip", multiple=True, metavar="PACKAGE", help="Install this for the job.")
+@click.option(
+    "--pip",
+    multiple=True,
+    metavar="PACKAGE",
+    help="Install this for the job; adaptive-engine stands for what this package needs.",
+)
 @click.option(
     "-r",
     "--requirements",

@@ -1,0 +1,83 @@
+"""350 of 1,000,000 features, 8 GB on disk, under group caps on two actors. Linux only."""
+
+import re
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import psutil
+from harness import parser, print_table
+
+import adaptive_engine as ae
+from adaptive_engine import oracles
+
+ROWS, PICKS, GROUPS, CAP, ACTORS = 2000, 350, 50, 8, 2
+
+
+def generate(path, columns):
+    """Write Gaussian X a row at a time. Returns y, from 350 of the columns and noise."""
+    rng = np.random.default_rng(0)
+    support, weights = rng.choice(columns, PICKS, replace=False), rng.standard_normal(PICKS)
+    y = rng.standard_normal(ROWS)
+    with path.open("wb") as file:
+        header = {"descr": "<f4", "fortran_order": False, "shape": (ROWS, columns)}
+        np.lib.format.write_array_header_1_0(file, header)
+        for index in range(ROWS):
+            row = rng.standard_normal(columns, dtype=np.float32)
+            y[index] += row[support] @ weights
+            file.write(row)
+    return y, support
+
+
+def peak_gigabytes(process):
+    status = Path(f"/proc/{process.pid}/status").read_text()
+    return int(re.search(r"VmHWM:\s*(\d+)", status)[1]) * 1024 / 1e9
+
+
+def row(result, support):
+    profile = result.profile
+    return [
+        result.algorithm,
+        len(result.selected),
+        np.isin(result.selected, support).sum(),
+        f"{result.value:.4f}",
+        profile.objective_rounds,
+        f"{profile.seconds:.1f}",
+        f"{sum(record.driver_seconds for record in profile.records) + profile.busy[-1]:.1f}",
+        f"{sum(record.overhead_seconds for record in profile.records):.1f}",
+        f"{sum(record.bytes_sent for record in profile.records) / 1e6:,.0f}",
+        f"{sum(profile.startup.values()):.1f}",
+    ]
+
+
+def main():
+    arguments = parser(__doc__)
+    arguments.add_argument("--columns", type=int, default=1_000_000)
+    arguments.add_argument("--folder", help="where to put the data for the time of the run")
+    given = arguments.parse_args()
+    with (
+        tempfile.TemporaryDirectory(dir=given.folder) as folder,
+        ae.Engine("ray", ACTORS) as engine,
+    ):
+        y, support = generate(path := Path(folder, "X.npy"), given.columns)
+        objective = oracles.Sharded(oracles.LeastSquares, path, y)
+        caps = oracles.GroupCaps(np.arange(given.columns) % GROUPS, CAP) & oracles.Cardinality(
+            PICKS
+        )
+        names = ("fast-omp", "omp")
+        results = (engine.maximize(objective, caps, algorithm=name) for name in names)
+        header = ["algorithm", "picks", "true", "R²", "objective rounds", "seconds"]
+        header += ["on the driver", "dispatch", "MB sent", "start-up"]
+        print_table(header, (row(result, support) for result in results))
+
+        driver, shard = psutil.Process(), path.stat().st_size / ACTORS / 1e9
+        actors = [each for each in driver.children(recursive=True) if "ray::Actor" in each.name()]
+        limits = [("driver", driver, 1), *(("actor", each, 1.25 * shard + 0.5) for each in actors)]
+        print_table(
+            ["process", "peak GB", "limit"],
+            ([name, f"{peak_gigabytes(each):.2f}", f"{most:.1f}"] for name, each, most in limits),
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,150 @@
+"""Data in files gives what the same data in memory gives. test_cluster.py adds real actors."""
+
+import pickle
+
+import instances
+import numpy as np
+import pandas as pd
+import pytest
+from faulty_pool import FaultyPool
+
+import adaptive_engine as ae
+from adaptive_engine import _shard_dispatch
+from adaptive_engine.cluster._wire import Channel
+from adaptive_engine.oracles import (
+    Coverage,
+    FeatureBased,
+    LeastSquares,
+    Sharded,
+    _element_files,
+    check_objective,
+)
+from adaptive_engine.oracles._worker import Worker
+
+RNG = np.random.default_rng(0)
+X, Y = instances.regression(RNG, 70)
+KINDS = {
+    LeastSquares: (X, {"y": Y, "ridge": 0.5}, ["fast-omp", "greedy", "auto"]),
+    FeatureBased: (RNG.random((70, 6)) ** 3, {"concave": "log"}, ["auto", "rep-sampling"]),
+    Coverage: (RNG.random((70, 30)) < 0.1, {"weights": RNG.random(30)}, ["lazy-greedy"]),
+}
+CAPS = ae.oracles.GroupCaps(np.arange(70) % 3, 2)
+
+
+def save(data, path, order="C"):
+    if path.suffix == ".npy":
+        np.save(path, np.asarray(data, order=order))
+    else:
+        pd.DataFrame(data, index=np.arange(len(data))[::-1] ** 2).to_parquet(path, row_group_size=8)
+    return path
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("form", ["C.npy", "F.npy", "C.parquet"])
+def test_every_form_gives_the_selection_of_the_data_in_memory(kind, form, tmp_path, monkeypatch):
+    monkeypatch.setattr(_element_files, "_MAPPED_BYTES", 1000)
+    data, options, names = KINDS[kind]
+    parts = np.split(data, [31, 32], axis=int(kind is LeastSquares))
+    files = [save(part, tmp_path / f"{at}{form}", form[0]) for at, part in enumerate(parts)]
+    sharded, whole = Sharded(kind, files, **options), kind(data, **options)
+    assert sharded.value([40, 3, 31]) == pytest.approx(whole.value([40, 3, 31]))
+    for name in names:
+        expected, result = (ae.maximize(f, CAPS, algorithm=name) for f in (whole, sharded))
+        assert result.selected.tolist() == expected.selected.tolist()
+        assert result.gains == pytest.approx(expected.gains)
+        assert instances.counts(result.profile) == instances.counts(expected.profile)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_it_conforms_and_pickles_without_its_data(kind, tmp_path):
+    data, options, _ = KINDS[kind]
+    sharded = Sharded(kind, save(data, tmp_path / "X.npy"), **options)
+    check_objective(sharded)
+    assert sharded._held and not pickle.loads(pickle.dumps(sharded))._held
+
+
+class Seat:
+    """A worker as an actor is one: with a copy of the objective, its shard, and a line to it."""
+
+    def __init__(self, driver, shard, shards):
+        self.objective = pickle.loads(pickle.dumps(driver.objective))
+        self.objective._hold(shard, shards)
+        self.objective._source.read = lambda runs: pytest.fail("read beyond its shard")
+        self._ends = Channel(driver.objective), Channel(self.objective)
+        self._worker = Worker(self.objective, driver.constraint)
+
+    def answer(self, block):
+        return self._worker.answer(self._ends[1].decode(self._ends[0].encode(block)))
+
+
+class ShardPool(FaultyPool):
+    def worker(self, driver, number):
+        return Seat(driver, number, self.size)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_each_worker_needs_its_share_and_the_picks_alone(kind, tmp_path, monkeypatch):
+    monkeypatch.setattr(_shard_dispatch, "_KEPT_PICKS", 3)
+    data, options, names = KINDS[kind]
+    sharded = Sharded(kind, save(data, tmp_path / "X.npy"), **options)
+    for seed, name in enumerate(names * 2):
+        arguments = {"algorithm": name, "bound": seed == 1}
+        expected = ae.maximize(sharded, CAPS, backend="serial", **arguments)
+        pool = ShardPool(seed)
+        result = pool.maximize(sharded, CAPS, **arguments)
+        assert result.selected.tolist() == expected.selected.tolist()
+        assert result.gains.tolist() == expected.gains.tolist()
+        assert instances.counts(result.profile) == instances.counts(expected.profile)
+        held = [len(piece.elements) for s in pool.workers for piece in s.objective._held.values()]
+        assert sum(held) == 70
+
+
+def test_it_resumes_with_other_shards_and_refuses_other_data(tmp_path):
+    sharded, journal = Sharded(LeastSquares, save(X, tmp_path / "X.npy"), Y), tmp_path / "journal"
+    first = ShardPool(0).maximize(sharded, 5, algorithm="fast-omp", checkpoint=journal)
+    again = ae.maximize(sharded, 5, algorithm="fast-omp", checkpoint=journal, workers=3)
+    assert again.selected.tolist() == first.selected.tolist()
+    replayed = sum(record.replayed for record in again.profile.records)
+    assert replayed == first.profile.objective_queries
+    other = X + 1e-4 * (np.arange(X.size).reshape(X.shape) == 77)
+    with pytest.raises(ValueError, match="its data was different"):
+        ae.maximize(
+            Sharded(LeastSquares, save(other, tmp_path / "X.npy"), Y), 5, checkpoint=journal
+        )
+
+
+def test_parquet_columns_can_be_chosen(tmp_path):
+    table = pd.DataFrame({"name": list("abcd"), "u": [1, 0, 0, 1], "v": [0.0, 4, 1, 2]})
+    table.to_parquet(file := tmp_path / "table.parquet")
+    with pytest.raises(ValueError, match=r"'name'.*columns="):
+        Sharded(FeatureBased, file)
+    with pytest.raises(ValueError, match="names 'w'"):
+        Sharded(FeatureBased, file, columns=["u", "w"])
+    assert Sharded(FeatureBased, file, columns=["v"]).value([1]) == 2
+    fit = Sharded(LeastSquares, file, table["u"], columns=["v", "u"])
+    assert ae.maximize(fit, 1).selected.tolist() == [1]
+
+
+def test_bad_input_is_named(tmp_path):
+    good, holed = save(X, tmp_path / "X.npy"), X.copy()
+    holed[7, 41] = np.nan
+    (cut := tmp_path / "cut.npy").write_bytes(good.read_bytes()[:-9])
+    for arguments, message in [
+        ((ae.oracles.FacilityLocation, good), "one of the classes LeastSquares"),
+        ((LeastSquares, X, Y), "path of a .npy"),
+        ((LeastSquares, tmp_path / "absent.npy", Y), "there is no file"),
+        ((LeastSquares, cut, Y), "not a whole .npy"),
+        ((LeastSquares, good, Y[1:]), "each of X's 40 rows"),
+        ((LeastSquares, [good, save(X[1:], tmp_path / "short.npy")], Y), "the same rows"),
+        ((Coverage, save(Y, tmp_path / "y.npy")), "must hold a matrix"),
+    ]:
+        with pytest.raises((TypeError, ValueError, FileNotFoundError), match=message):
+            Sharded(*arguments)
+    with pytest.raises(ValueError, match=r"holed.npy, counting from column 39: X\[7, 2\] is NaN"):
+        ae.maximize(Sharded(LeastSquares, save(holed, tmp_path / "holed.npy"), Y), 2)
+    sharded = Sharded(LeastSquares, good, Y)
+    with pytest.raises(ValueError, match="part of a sum on Ray"):
+        ae.maximize(2 * sharded, 2, backend="ray")
+    save(X[:, :50], good)
+    with pytest.raises(ValueError, match="has changed"):
+        ae.maximize(sharded, 2)
