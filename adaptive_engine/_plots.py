@@ -68,7 +68,8 @@ def value(axes: Axes, series: Sequence[Series], against: str) -> None:
             x = np.cumsum([record.objective_queries for record in records])
         else:
             x = np.array([record.start + record.seconds for record in records])
-        y = np.array([record.value for record in records])
+        # The empty set's value would squeeze the rest of the curve into a corner.
+        y = np.array([record.value if record.size else np.nan for record in records])
         known = np.flatnonzero(np.isfinite(y) & (x > 0))
         shown = known[_sample(len(known))]
         axes.step(x[shown], y[shown], "o-", where="post", color=each.colour, markevery=[-1])

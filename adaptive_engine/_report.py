@@ -23,7 +23,7 @@ h3 { font-size: 1rem; margin: 1.6rem 0 .2rem }
 p { margin: .2rem 0; color: #4d555e }
 table { display: block; overflow-x: auto; border-collapse: collapse; margin: .6rem 0;
         font-variant-numeric: tabular-nums }
-th, td { padding: .25rem .45rem; text-align: right; white-space: nowrap }
+th, td { padding: .25rem .35rem .25rem .7rem; text-align: right; white-space: nowrap }
 th { border-bottom: 1px solid #8a9199 }
 tr > :first-child { text-align: left }
 .aside { padding-left: 0; text-align: left; color: #656d76; font-size: .85em }
@@ -85,7 +85,7 @@ def _page(title: str, summary: str, series: Sequence[Series], *, details: bool) 
 {legend}
 <div class="figures">{speedup}{latency}</div>
 <h2>Predicted time</h2>
-<p>Predicted from the profile, not measured. Latency is a round's trip to the workers and back.</p>
+<p>Predicted from the profile, not measured. The last three assume that much latency a round.</p>
 {_predictions(series).html()}
 <h2>Workers' timeline</h2>
 <p>Colour is time spent answering queries. Where rounds are few, ticks on top mark their starts.</p>
@@ -100,7 +100,7 @@ def _predictions(series: Sequence[Series]) -> Table:
     counts = [2 * most, 4 * most, 16 * most]
     cases = [*((count, None) for count in counts), *((counts[-1], at) for at in _LATENCIES)]
     header = [
-        f"{count} workers" if latency is None else f"{count}, latency {duration(latency)}"
+        f"{count} workers" if latency is None else f"{count} at {duration(latency)}"
         for count, latency in cases
     ]
     rows = [
