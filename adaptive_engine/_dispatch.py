@@ -118,11 +118,11 @@ class Dispatcher:
     def _on_driver(self, queries: list[Query]) -> Reply:
         start = self._clock.now()
         reply = self._driver.answer(queries)
-        if self.spans and self.spans[-1].worker == DRIVER:  # or a journal would leave one a query
+        if self.spans and self.spans[-1][0] == DRIVER:  # or a journal would leave one a query
             _, start, seconds = self.spans.pop()
-            self.spans.append(Span(DRIVER, start, seconds + reply.seconds))
+            self.spans.append((DRIVER, start, seconds + reply.seconds))
         else:
-            self.spans.append(Span(DRIVER, start, reply.seconds))
+            self.spans.append((DRIVER, start, reply.seconds))
         return reply
 
     def _in_blocks(
@@ -177,7 +177,7 @@ class Dispatcher:
             return
         # Workers' clocks are not ours: the trip out and the trip back are taken as equal.
         start = max(sent, (sent + self._clock.now() - reply.seconds) / 2)
-        self.spans.append(Span(worker, start, reply.seconds))
+        self.spans.append((worker, start, reply.seconds))
         self._receive(cutter, block, reply)
 
     def _receive(self, cutter: Cutter, block: Block, reply: Reply) -> None:

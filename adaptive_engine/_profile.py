@@ -12,7 +12,7 @@ import numpy as np
 
 from adaptive_engine import _saving
 from adaptive_engine._profile_summary import diagnose, summarise
-from adaptive_engine._record import DRIVER, Record, Span, busy_seconds
+from adaptive_engine._record import DRIVER, Record, busy_seconds
 from adaptive_engine._timings import Timings
 from adaptive_engine._trace import trace
 from adaptive_engine.oracles._checks import as_count, as_number
@@ -186,5 +186,5 @@ def _restored_record(stored: dict[str, Any]) -> Record:
     fields = {name: stored[name] for name in Record._fields if name in stored}
     fields["kinds"] = tuple(stored["kinds"])
     fields["value"] = _saving.decode_value(stored["value"])
-    fields["spans"] = tuple(Span(*span) for span in stored["spans"])
+    fields["spans"] = tuple((worker, start, length) for worker, start, length in stored["spans"])
     return Record(**fields)

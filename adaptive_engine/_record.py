@@ -5,13 +5,9 @@ from typing import NamedTuple
 
 DRIVER = -1
 
-
-class Span(NamedTuple):
-    """One block of queries: who answered it (−1 is the driver), from when, for how long."""
-
-    worker: int
-    start: float
-    seconds: float
+# One block of queries: who answered it, from when, for how long. The garbage collector passes over
+# plain tuples; named ones would cost every round a microsecond more.
+Span = tuple[int, float, float]
 
 
 class Record(NamedTuple):
@@ -40,6 +36,7 @@ class Record(NamedTuple):
     """The rest of the wait for answers: cutting, sending and collecting."""
     bytes_sent: int
     spans: tuple[Span, ...]
+    """(worker, start, seconds) for each block; worker −1 is the driver."""
     retries: int = 0
     """Blocks that were sent again, because their worker died or hung."""
     replayed: int = 0

@@ -98,7 +98,7 @@ class Run:
         pool, records = self._placement.pool, self._records
         notes = [*self._job.objective._notes, *self._placement.notes]
         asked = [record for record in records if record.objective_queries] if pool else []
-        unshared = sum(len({span.worker for span in each.spans} - {DRIVER}) < 2 for each in asked)
+        unshared = sum(len(each.busy.keys() - {DRIVER}) < 2 for each in asked)
         if pool and pool.size > 1 and unshared:
             where = (
                 "stayed on the driver" if self._placement.driver_answers else "went to one worker"

@@ -181,8 +181,9 @@ class Scheduler:
             return
         (asked, phase, waited), self._unrecorded = self._unrecorded, None
         dispatcher, counts, kinds = self._dispatcher, [0, 0], {}
-        for query, count in zip(asked, dispatcher.counts, strict=False):
+        for slot, count in enumerate(dispatcher.counts):
             if count:
+                query = asked[slot]
                 counts[query._independence] += count
                 kinds[type(query).__name__] = True
         if not kinds:
@@ -190,16 +191,17 @@ class Scheduler:
         self._queries += counts[0] + self._limits.predicate_counts * counts[1]
         start, self._round_start = self._round_start, self._clock.now()
         seconds = self._round_start - start
-        oracle = min(_critical_seconds(dispatcher.spans), waited)
-        size, value, _ = self._standing()
-        record = Record(
+        oracle, best = _critical_seconds(dispatcher.spans), self._ledger.best
+        if oracle > waited:
+            oracle = waited
+        fields = (
             len(self.records) + 1,
             phase,
             tuple(kinds),
             counts[0],
             counts[1],
-            value,
-            size,
+            best.value if best else math.nan,
+            len(best.selected) if best else 0,
             start,
             seconds,
             seconds - waited,
@@ -211,6 +213,7 @@ class Scheduler:
             dispatcher.replayed,
             dispatcher.pieces,
         )
+        record = tuple.__new__(Record, fields)  # faster than Record(...), and paid every round
         self.records.append(record)
         if notify and self._limits.callback is not None and self._limits.callback(record):
             self._called_off = True
@@ -218,6 +221,6 @@ class Scheduler:
 
 def _critical_seconds(spans: list[Span]) -> float:
     if len(spans) == 1:
-        return spans[0].seconds
+        return spans[0][2]
     busy = busy_seconds(spans)
     return busy.pop(DRIVER, 0.0) + max(busy.values(), default=0.0)
