@@ -102,6 +102,7 @@ FORMS = {
     "empty columns": CLEAN.replace("\n", ",,\n"),
     "empty columns below the header": CLEAN.replace("\n", ",\n").replace("kind,", "kind"),
     "crlf": CLEAN.replace("\n", "\r\n"),
+    "doubled line ends": CLEAN.replace("\n", "\r\r\n\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "no last line end": CLEAN.rstrip(),
     "line ends in cells": CLEAN.replace(", no.", "\nno."),
@@ -224,6 +225,16 @@ def test_an_ambiguous_file_names_the_flag(content, flag, settled, tmp_path):
     assert flag in refusal(path, summing)
     for flags, total in settled.items():
         assert answer(path, f"{summing} {flags}")["value"] == pytest.approx(total)
+
+
+@pytest.mark.parametrize("cell", ["two\nlines", "looks\n7,like a row\n8,and more"])
+def test_line_ends_in_the_cells_of_a_file_of_many_blocks(cell, tmp_path):
+    content = written([["x", "text"], *[[0.5, "one line"]] * 99, *[[0.5, cell]] * 150_000])
+    table = read(str(saved(tmp_path, content)), Reading())
+    assert (table.size, table.columns[1].cells.unique().to_pylist()) == (
+        150_099,
+        ["one line", cell],
+    )
 
 
 def test_it_says_which_columns_it_used(tmp_path):

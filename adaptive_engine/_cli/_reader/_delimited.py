@@ -1,8 +1,10 @@
 """CSV and its relatives."""
 
+import contextlib
 import csv
 import io
 import re
+import statistics
 from collections import Counter
 from collections.abc import Iterator
 
@@ -46,7 +48,7 @@ def read_delimited(source: Source, reading: Reading) -> Table:
         return Table(source.name, 0)
     skipped = records[layout.start - 1][1] if layout.start else 0
     offset = len("".join(lines[:skipped]).encode())
-    width = Counter(len(row) for row in rows[layout.start :]).most_common(1)[0][0]
+    width = statistics.mode([len(row) for row in rows[layout.start :] if row] or [1])
     # The text once more, and for each cell an offset and two copies of its number.
     cells = len(data) * sum(map(len, rows)) // sum(map(len, lines))
     require_memory(len(data) + 20 * cells, f"the table in {source.name}", SMALLER)
@@ -128,23 +130,21 @@ def _regular_columns(
 ) -> list[pa.ChunkedArray] | None:
     """Arrow's fast reader, which takes only rows of one length."""
     names = list(map(str, range(width)))
-    try:
-        columns = pyarrow.csv.read_csv(
-            pa.py_buffer(body),
-            pyarrow.csv.ReadOptions(
-                column_names=names, block_size=min(max(1 << 20, 256 * longest), 1 << 28)
-            ),
-            pyarrow.csv.ParseOptions(
-                delimiter=separator, newlines_in_values=True, ignore_empty_lines=False
-            ),
-            pyarrow.csv.ConvertOptions(
-                column_types=dict.fromkeys(names, pa.string()), check_utf8=False
-            ),
-        ).columns
-    except pa.ArrowInvalid:
-        return None
-    # Arrow lets a quote that is never closed swallow the rest of the file.
-    return None if re.search("[\r\n]", columns[-1][-1].as_py()) else columns
+    block_size = min(max(1 << 20, 256 * longest), 1 << 28)
+    reading = pyarrow.csv.ReadOptions(column_names=names, block_size=block_size)
+    as_text = pyarrow.csv.ConvertOptions(
+        column_types=dict.fromkeys(names, "string"), check_utf8=False
+    )
+    # The faster way cuts blocks at any line end, and fails if one falls within a cell.
+    for careful in (False, True):
+        parsing = pyarrow.csv.ParseOptions(
+            delimiter=separator, newlines_in_values=careful, ignore_empty_lines=False
+        )
+        with contextlib.suppress(pa.ArrowInvalid):
+            columns = pyarrow.csv.read_csv(pa.py_buffer(body), reading, parsing, as_text).columns
+            # Arrow lets a quote that is never closed swallow the rest of the file.
+            return None if re.search("[\r\n]", columns[-1][-1].as_py()) else columns
+    return None
 
 
 def _any_rows(body: memoryview, separator: str, name: str, skipped: int) -> Iterator[Row]:

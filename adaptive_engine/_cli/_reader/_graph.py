@@ -143,10 +143,10 @@ def _adjacency(
 
 
 def with_own_loops(weights: Matrix) -> Matrix:
-    """A node serves itself as well as the heaviest edge serves anyone."""
+    """A node serves itself fully: by 1, or by the heaviest edge's weight if that is more."""
     from scipy import sparse
 
-    return weights.maximum(sparse.eye_array(weights.shape[0], format="csr") * weights.max())
+    return weights.maximum(sparse.eye_array(weights.shape[0], format="csr") * max(weights.max(), 1))
 
 
 def path_lengths(graph: Graph) -> Matrix:

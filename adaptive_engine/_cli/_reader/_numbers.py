@@ -31,6 +31,7 @@ _NUMBER = {
 }
 _PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _UNIT = re.compile(r"\s*[-+]?[0-9][0-9.,]*\s?([A-Za-zµ°][A-Za-z/²³]{0,4})\s*")
+_NEVER = re.compile(r"[/:]|[A-Za-z][0-9]{4}|[A-Za-z]{6}")  # a quick look at dates, codes and words
 _HEAD = 64
 
 
@@ -61,7 +62,9 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 
 def _marks_that_fit(cell: str) -> str:
-    for pattern, replacement in _TIDYING:
+    if _NEVER.search(cell):
+        return ""
+    for pattern, replacement in () if _PLAIN.fullmatch(cell) else _TIDYING:
         cell = re.sub(pattern, replacement, cell)
     return "".join(mark for mark, pattern in _NUMBER.items() if re.match(pattern, cell))
 
