@@ -21,7 +21,7 @@ class Spinning:
         points = clustered_points(n)
         points /= np.linalg.norm(points, axis=1, keepdims=True)
         self.similarity, self.steps = points @ points.T, 1_000_000
-        self.steps = round(self.steps * CALL_SECONDS / min(timed(self, [0]) for _ in range(3)))
+        self.steps = round(self.steps * CALL_SECONDS / min(timed(self, [0]) for _ in range(30)))
 
     def __call__(self, picks):
         total = 0
@@ -45,7 +45,7 @@ def main():
     arguments = parser(__doc__)
     arguments.add_argument("--elements", type=int, default=100)
     arguments.add_argument("--picks", type=int, default=10)
-    arguments.add_argument("--repeats", type=int, default=3)
+    arguments.add_argument("--repeats", type=int, default=5)
     arguments.add_argument("--algorithms", nargs="+", default=ALGORITHMS)
     options = arguments.parse_args()
     function = Spinning(options.elements)
@@ -85,10 +85,12 @@ def main():
             f"{row['speedup']:.2f} ({row['speedup_min']:.2f} to {row['speedup_max']:.2f})",
             f"{median(stopwatch[name, 1]) / median(stopwatch[name, 2]):.2f}",
             f"{row['speedup'] / ceiling:.2f}",
+            f"{comparison.profiles[name, 2].utilisation:.2f}",
         ]
         for row in comparison.rows
     ]
-    print_table(["algorithm", "reported speedup", "by stopwatch", "share of bare"], rows)
+    header = ["algorithm", "reported speedup", "by stopwatch", "share of bare", "utilisation"]
+    print_table(header, rows)
 
 
 if __name__ == "__main__":
