@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install demo test check
+.PHONY: install demo test check bench
 
 install: $(VENV)/.installed
 
@@ -15,7 +15,7 @@ demo: install
 	$(BIN)/python examples/demo.py
 
 test: install
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q --numprocesses 2 --dist loadfile
 
 # mypy reads the unpacked wheel: only there do the four folders stand under one import name.
 check: install
@@ -25,3 +25,9 @@ check: install
 	$(BIN)/python -m pip wheel --quiet --no-deps --no-build-isolation --wheel-dir build/wheel .
 	$(BIN)/python -m zipfile --extract build/wheel/*.whl build/unpacked
 	$(BIN)/mypy build/unpacked/adaptive_engine
+
+# DATA names the folder of public data sets; without it only generated and bundled data is used.
+bench: install
+	$(BIN)/python -m pip install --quiet --editable '.[bench]'
+	$(BIN)/python benchmarks/peers.py $(DATA)
+	$(BIN)/python benchmarks/kernels.py

@@ -14,9 +14,10 @@ import numpy as np
 from adaptive_engine._record import Record
 from adaptive_engine._scheduler import Limits
 from adaptive_engine._user_algorithm import checked
+from adaptive_engine.algorithms._facts import options_of
 from adaptive_engine.algorithms._finish import finish
 from adaptive_engine.algorithms._protocol import Outcome, Problem, Progress, Rounds
-from adaptive_engine.algorithms._table import ALGORITHMS, look_up, options_of
+from adaptive_engine.algorithms._table import ALGORITHMS, look_up
 from adaptive_engine.algorithms._upper_bound import upper_bound
 from adaptive_engine.oracles._checks import as_count, as_flag, as_number, as_selection
 from adaptive_engine.oracles._constraint import Constraint, Intersection
@@ -91,8 +92,6 @@ class Job:
                 "fill, polish and bound know nothing of outcomes, so they cannot follow a policy; "
                 "leave them out, or observe"
             )
-        self.filled_from: int | None = None
-        """The size of the algorithm's own set, if `fill` went on from it."""
 
     def program(self) -> Rounds[Outcome]:
         initial = self.problem.initial

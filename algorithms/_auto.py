@@ -10,11 +10,11 @@ from adaptive_engine.algorithms._bounds import Bounds
 from adaptive_engine.algorithms._greedy import greedy, greedy_guarantee
 from adaptive_engine.algorithms._protocol import Outcome, Problem, Rounds, together
 from adaptive_engine.algorithms._shortlist import shortlist_pursuit
+from adaptive_engine.algorithms._solution import TINY
 from adaptive_engine.algorithms._steps import best_of
 from adaptive_engine.oracles._checks import as_number
 from adaptive_engine.oracles._types import Floats
 
-_NEARLY_FREE = 1e-30  # stands in for a cost of 0, so that free elements go first, by gain
 _PLACE_PRICES = 2 ** np.arange(-1, 4.5, 0.5)  # of all the places together, in budgets
 
 
@@ -45,7 +45,7 @@ def auto(
         return branch
 
     # The run by gain starts with the best single element, so it is at least as good as that.
-    costs = np.maximum(np.sum(problem.knapsacks, axis=0), _NEARLY_FREE)
+    costs = np.maximum(np.sum(problem.knapsacks, axis=0), TINY)
     rankings = [None, costs] if problem.knapsacks else [None]
     branches = [run(ranking, 1) for ranking in rankings]
     if problem.knapsacks and problem.kind != "free":

@@ -7,6 +7,7 @@ import numpy as np
 
 from adaptive_engine.algorithms._exchange import Held, exchanges
 from adaptive_engine.algorithms._protocol import Outcome, Problem, Rounds, together
+from adaptive_engine.algorithms._solution import Solution
 from adaptive_engine.algorithms._steps import addable, rank_bound
 from adaptive_engine.oracles._checks import as_number
 from adaptive_engine.oracles._queries import CanAdd, Feasible, Gains
@@ -38,7 +39,7 @@ def barrier_greedy(
     single = empty.plus(elements[singles.argmax()], top)
     yield single.progress()
     rank = (yield from rank_bound(problem, rng)) - len(problem.initial)
-    costs = _total_costs(problem)
+    costs = Solution(problem).shares.sum(axis=0)
 
     def search(guess: float, unused: np.random.Generator) -> Rounds[Held]:
         def scores(held: Held, gains: Floats, of: Indices) -> Floats:
@@ -80,11 +81,3 @@ def barrier_greedy(
     best = max((yield from together(rng, branches)), key=lambda held: held.worth)
     yield best.progress()
     return Outcome(best.selected, guarantee=guarantee)
-
-
-def _total_costs(problem: Problem) -> Floats:
-    """Each element's shares, added up, of what the initial set leaves of the budgets."""
-    costs = np.zeros(problem.n)
-    for shares in problem.knapsacks:
-        costs += shares / max(1 - shares[list(problem.initial)].sum(), 1e-12)
-    return costs

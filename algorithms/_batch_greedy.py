@@ -1,6 +1,5 @@
 """Greedy that makes many picks in a round."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from adaptive_engine.algorithms._bounds import Bounds
 from adaptive_engine.algorithms._greedy import greedy_guarantee
 from adaptive_engine.algorithms._protocol import Outcome, Problem, Progress, Rounds
+from adaptive_engine.algorithms._solution import POSITIVE
 from adaptive_engine.algorithms._steps import fitting
 from adaptive_engine.oracles._checks import as_number
 from adaptive_engine.oracles._objective import NO_INDICES
@@ -17,7 +17,6 @@ from adaptive_engine.oracles._types import Flags, Floats, Indices
 _NARROWEST_REFRESH = 0.02
 _SHORTEST_CHAIN = 16
 _CHAIN_PER_PICK = 4
-_TINY = math.ulp(0.0)
 
 
 def batch_greedy(
@@ -90,7 +89,7 @@ def _leaders(
         if np.isnan(top) or (top <= 0 and not through_losses):
             return NO_INDICES, everyone[:0]
         lowest = _below(top, kept_share)
-        near = np.flatnonzero(everyone >= (lowest if through_losses else max(lowest, _TINY)))
+        near = np.flatnonzero(everyone >= (lowest if through_losses else max(lowest, POSITIVE)))
         scores, fresh = everyone[near], bounds.is_fresh(near)
         best = scores.max(initial=-np.inf, where=fresh)
         in_reach = scores >= _below(best, 1 - epsilon)

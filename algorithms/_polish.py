@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from adaptive_engine.algorithms._protocol import Problem, Progress, Rounds
-from adaptive_engine.algorithms._steps import addable, fitting
+from adaptive_engine.algorithms._steps import addable, fitting, outside
 from adaptive_engine.oracles._queries import CanAdd, Feasible, Gains, Values
-from adaptive_engine.oracles._types import Indices, Selection
+from adaptive_engine.oracles._types import Selection
 
 _PAIRS_PER_ROUND = 1 << 18
 _MOVES_PER_ROUND = 32
@@ -49,7 +49,7 @@ def _kick(problem: Problem, rng: np.random.Generator, chosen: Selection) -> Roun
     count = min(len(movable), int(rng.integers(2, _LARGEST_KICK + 1)))
     out = set(rng.permutation(movable)[:count].tolist())
     kept = tuple(pick for pick in chosen if pick not in out)
-    others = yield from addable(problem, kept, _outside(problem, chosen))
+    others = yield from addable(problem, kept, outside(problem, chosen))
     fresh = yield from fitting(problem, kept, rng.permutation(others)[: 4 * count])
     return kept + tuple(fresh[:count].tolist())
 
@@ -80,7 +80,7 @@ def _improving_moves(
     problem: Problem, chosen: Selection, outs: list[int], keep_size: bool
 ) -> Rounds[list[_Move]]:
     """The best move for each of `outs`, and the best additions. One round of each kind."""
-    others = _outside(problem, chosen)
+    others = outside(problem, chosen)
     places = [chosen.index(out) for out in outs]
     bases = [chosen[:place] + chosen[place + 1 :] for place in places]
     growing = others[: len(others) if problem.room(chosen) > 0 and not keep_size else 0]
@@ -125,7 +125,3 @@ def _best_run_of(
     best = int(values.argmax())
     rounding = 1e-12 * abs(value) if np.isfinite(value) else 0.0
     return (sets[best], float(values[best])) if values[best] > value + rounding else (chosen, value)
-
-
-def _outside(problem: Problem, chosen: Selection) -> Indices:
-    return np.delete(np.arange(problem.n), np.array(chosen, dtype=np.intp))

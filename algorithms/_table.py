@@ -1,18 +1,28 @@
 """The one table of algorithms. It drives dispatch, the command line, the tests and the docs."""
 
 import difflib
-import functools
-import inspect
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
 from types import MappingProxyType
-from typing import Any
 
 from adaptive_engine.algorithms._auto import auto
 from adaptive_engine.algorithms._barrier import barrier_greedy
 from adaptive_engine.algorithms._batch_greedy import batch_greedy
 from adaptive_engine.algorithms._dash import dash
 from adaptive_engine.algorithms._density_greedy import density_greedy, k_greedy
+from adaptive_engine.algorithms._facts import (
+    EXTENDIBLE,
+    GRADIENT,
+    KNAPSACK,
+    KNAPSACKS_ALONE,
+    MATCHOID,
+    MONOTONE,
+    NO_KNAPSACK,
+    SIZE_ALONE,
+    SIZE_OR_KNAPSACK,
+    SUBMODULAR,
+    UNCONSTRAINED,
+    Algorithm,
+)
 from adaptive_engine.algorithms._fast import fast
 from adaptive_engine.algorithms._greedy import greedy, lazy_greedy
 from adaptive_engine.algorithms._isk import isk
@@ -25,7 +35,7 @@ from adaptive_engine.algorithms._multi_greedy import (
 )
 from adaptive_engine.algorithms._par_ssp import par_ssp
 from adaptive_engine.algorithms._policy import adapt_random_greedy
-from adaptive_engine.algorithms._protocol import Outcome, Problem, Rounds
+from adaptive_engine.algorithms._protocol import Problem
 from adaptive_engine.algorithms._pursuit import fast_omp, omp
 from adaptive_engine.algorithms._random_greedy import random_greedy, stochastic_greedy
 from adaptive_engine.algorithms._repeated_greedy import double_greedy, fantom, repeated_greedy
@@ -35,74 +45,6 @@ from adaptive_engine.algorithms._set_extract import set_extract_greedy
 from adaptive_engine.algorithms._streaming import sample_streaming, sieve_streaming
 from adaptive_engine.algorithms._threshold_greedy import fast_threshold_greedy, threshold_greedy
 from adaptive_engine.algorithms._top_k import top_k
-
-SUBMODULAR = "a submodular objective"
-GRADIENT = "an objective with a gradient"
-NO_KNAPSACK = "no knapsack"
-MATCHOID = "a constraint made of matroids, such as caps and size limits"
-MONOTONE = "a monotone objective"
-KNAPSACK = "a knapsack"
-KNAPSACKS_ALONE = "knapsacks alone"
-SIZE_ALONE = "a size limit alone"
-SIZE_OR_KNAPSACK = "a size limit alone or one knapsack alone"
-EXTENDIBLE = "a p-extendible constraint"
-UNCONSTRAINED = "no constraint (pass n as the size limit)"
-
-
-def _is_size_alone(problem: Problem) -> bool:
-    return problem.kind in ("free", "size") and not problem.knapsacks
-
-
-_IS_MET: dict[str, Callable[[Problem], bool]] = {
-    SUBMODULAR: lambda problem: problem.submodular,
-    MATCHOID: lambda problem: problem.matchoid is not None,
-    GRADIENT: lambda problem: problem.has_gradient,
-    NO_KNAPSACK: lambda problem: not problem.knapsacks,
-    MONOTONE: lambda problem: problem.monotone,
-    KNAPSACK: lambda problem: bool(problem.knapsacks),
-    KNAPSACKS_ALONE: lambda problem: problem.kind == "free" and bool(problem.knapsacks),
-    SIZE_ALONE: _is_size_alone,
-    SIZE_OR_KNAPSACK: lambda problem: (
-        _is_size_alone(problem) or (problem.kind == "free" and len(problem.knapsacks) == 1)
-    ),
-    EXTENDIBLE: lambda problem: problem.kind != "system",
-    UNCONSTRAINED: lambda problem: _is_size_alone(problem) and problem.room(()) == problem.n,
-}
-
-
-@dataclass(frozen=True)
-class Algorithm:
-    """The facts of one algorithm. The docstring of its `function` has the details."""
-
-    name: str
-    function: Callable[..., Rounds[Outcome]]
-    summary: str
-    needs: tuple[str, ...]
-    guarantee: str
-    """As a share of the optimum."""
-    rounds: str
-    """Objective rounds, for k picks from n elements."""
-    randomised: bool = False
-    sequential: bool = False
-    """Whether it is a baseline that takes a round or more for every pick."""
-
-    @property
-    def options(self) -> dict[str, Any]:
-        """Its own arguments, with their defaults."""
-        return dict(_known_options(self.function))
-
-    def _unmet(self, problem: Problem) -> list[str]:
-        return [need for need in self.needs if not _IS_MET[need](problem)]
-
-
-def options_of(function: Callable[..., Any]) -> dict[str, Any]:
-    """An algorithm's arguments after the problem and the random numbers."""
-    parameters = list(inspect.signature(function).parameters.values())[2:]
-    named = (inspect.Parameter.KEYWORD_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
-    return {each.name: each.default for each in parameters if each.kind in named}
-
-
-_known_options = functools.cache(options_of)
 
 _GREEDY = "monotone: 1 − 1/e for a size limit, 1/(p+1) for a p-system"
 _BATCH = "monotone: 1 − e^−(1−ε) for a size limit, (1−ε)/(p+1−ε) for a p-system"
@@ -116,6 +58,7 @@ _ROWS = (
         needs=(),
         guarantee="batch-greedy's, half of it for one knapsack; non-monotone: about p/(p+1)²",
         rounds="as batch-greedy; k if not submodular",
+        queries="as batch-greedy, for each run; nk if not submodular",
         randomised=True,
     ),
     Algorithm(
@@ -125,6 +68,7 @@ _ROWS = (
         needs=(SUBMODULAR,),
         guarantee=_BATCH,
         rounds="usually under k/3 for large k",
+        queries="at most O(nk); usually under twice lazy-greedy's",
     ),
     Algorithm(
         "rep-sampling",
@@ -133,6 +77,7 @@ _ROWS = (
         needs=(SUBMODULAR, NO_KNAPSACK),
         guarantee="about 1/(p+1) if monotone, p/(p+1)² if p-extendible, else 1/(p + O(√p))",
         rounds="O(√p/ε² · log(k/ε) · log n)",
+        queries="O(n√k) a round at most",
         randomised=True,
     ),
     Algorithm(
@@ -142,6 +87,7 @@ _ROWS = (
         needs=(SUBMODULAR, NO_KNAPSACK),
         guarantee="about 1/(p+1) if monotone, else 1/(1+√(p+1))²",
         rounds="O(√p/ε² · log(k/ε) · log n)",
+        queries="O(n√k) a round at most",
         randomised=True,
     ),
     Algorithm(
@@ -151,6 +97,7 @@ _ROWS = (
         needs=(GRADIENT, NO_KNAPSACK),
         guarantee="given m/M: 1 − exp(−(1−ε)²(m/M)²) for a size limit",
         rounds="O(log(n)/ε) a pass",
+        queries="up to εn + 1 fits a round",
         randomised=True,
     ),
     Algorithm(
@@ -160,6 +107,7 @@ _ROWS = (
         needs=(),
         guarantee="none",
         rounds="1, and O(√n) independence rounds",
+        queries="k",
         randomised=True,
     ),
     Algorithm(
@@ -169,6 +117,7 @@ _ROWS = (
         needs=(),
         guarantee=_GREEDY,
         rounds="k",
+        queries="nk",
         sequential=True,
     ),
     Algorithm(
@@ -178,6 +127,7 @@ _ROWS = (
         needs=(SUBMODULAR,),
         guarantee=_GREEDY,
         rounds="one for each query after the first n",
+        queries="at most nk; usually a few times n",
         sequential=True,
     ),
     Algorithm(
@@ -187,6 +137,7 @@ _ROWS = (
         needs=(GRADIENT,),
         guarantee="given m/M: 1 − exp(−m/M) for a size limit",
         rounds="k + 1",
+        queries="k + 1 fits",
         sequential=True,
     ),
     Algorithm(
@@ -196,6 +147,7 @@ _ROWS = (
         needs=(SUBMODULAR, MONOTONE, SIZE_ALONE),
         guarantee="1 − 1/e − 4ε, for k above about 20,000",
         rounds="O(log n · log²(log(k)/ε)/ε²)",
+        queries="O(n/ε² · log(log(k)/ε)), and its samples",
         randomised=True,
     ),
     Algorithm(
@@ -205,6 +157,7 @@ _ROWS = (
         needs=(SUBMODULAR, MONOTONE, SIZE_ALONE),
         guarantee="1 − 1/e − ε",
         rounds="O(log(n/ε)/ε²)",
+        queries="O(n/ε²)",
         randomised=True,
     ),
     Algorithm(
@@ -214,6 +167,7 @@ _ROWS = (
         needs=(SUBMODULAR, NO_KNAPSACK),
         guarantee="about 1/(1+√(p+1))², 1/4 for a size limit",
         rounds="O(√p · log² n · log k)",
+        queries="O(n) a round",
         randomised=True,
     ),
     Algorithm(
@@ -223,6 +177,7 @@ _ROWS = (
         needs=(SIZE_ALONE,),
         guarantee="monotone: 1 − 1/e − ε",
         rounds="k",
+        queries="n · ln(1/ε)",
         randomised=True,
         sequential=True,
     ),
@@ -233,6 +188,7 @@ _ROWS = (
         needs=(SUBMODULAR, SIZE_ALONE),
         guarantee="1/e; monotone: 1 − 1/e",
         rounds="k",
+        queries="nk",
         randomised=True,
         sequential=True,
     ),
@@ -243,6 +199,7 @@ _ROWS = (
         needs=(SUBMODULAR, EXTENDIBLE, NO_KNAPSACK),
         guarantee="p/(p+1)²; monotone: 1/(p+1)",
         rounds="k",
+        queries="nk/(p+1)",
         randomised=True,
         sequential=True,
     ),
@@ -253,6 +210,7 @@ _ROWS = (
         needs=(SUBMODULAR, NO_KNAPSACK),
         guarantee="monotone: half of greedy's",
         rounds="2k",
+        queries="about nk",
         randomised=True,
         sequential=True,
     ),
@@ -263,6 +221,7 @@ _ROWS = (
         needs=(SUBMODULAR,),
         guarantee="monotone: 1 − 1/e − ε for a size limit, about 1/(p+2d+1) with d knapsacks",
         rounds=_SCANS,
+        queries="O(n/ε · log(n/ε)) for each guess",
         sequential=True,
     ),
     Algorithm(
@@ -272,6 +231,7 @@ _ROWS = (
         needs=(SUBMODULAR, MONOTONE, SIZE_OR_KNAPSACK),
         guarantee="1 − 1/e − ε for a size limit, 1/2 − ε for a knapsack",
         rounds=_SCANS,
+        queries="O(n/ε)",
         sequential=True,
     ),
     Algorithm(
@@ -281,6 +241,7 @@ _ROWS = (
         needs=(KNAPSACK,),
         guarantee="monotone: (1 − 1/e)/2 for one knapsack alone",
         rounds="k",
+        queries="nk",
         sequential=True,
     ),
     Algorithm(
@@ -290,6 +251,7 @@ _ROWS = (
         needs=(SUBMODULAR, KNAPSACKS_ALONE),
         guarantee="monotone: (1 − e^(−1/d))/2, less if an element takes over 1/d of a budget",
         rounds="k",
+        queries="nk",
         sequential=True,
     ),
     Algorithm(
@@ -299,6 +261,7 @@ _ROWS = (
         needs=(SUBMODULAR,),
         guarantee="monotone: about 1/(p + 1 + 7d/4) with d knapsacks",
         rounds=f"{_SCANS}, in O(log log n) runs",
+        queries="O(n/ε · log(n/ε)) a run",
         sequential=True,
     ),
     Algorithm(
@@ -308,6 +271,7 @@ _ROWS = (
         needs=(SUBMODULAR, UNCONSTRAINED),
         guarantee="1/2",
         rounds="n",
+        queries="2n",
         randomised=True,
         sequential=True,
     ),
@@ -318,6 +282,7 @@ _ROWS = (
         needs=(SUBMODULAR, NO_KNAPSACK),
         guarantee="1/(p + O(√p)); monotone: greedy's",
         rounds="O(√p · k)",
+        queries="O(√p · nk)",
         sequential=True,
     ),
     Algorithm(
@@ -327,6 +292,7 @@ _ROWS = (
         needs=(SUBMODULAR,),
         guarantee="about p/((p+1)(2p+2d+1)) with d knapsacks",
         rounds="(p+2)k",
+        queries="(p+1)nk for each guess",
         randomised=True,
         sequential=True,
     ),
@@ -337,6 +303,7 @@ _ROWS = (
         needs=(SUBMODULAR, NO_KNAPSACK),
         guarantee="p/(p+1)² if p-extendible, else 1/(1+√(p+2))²; monotone: 1/(p+1)",
         rounds="(p+1)k if p-extendible, else O(√p · k)",
+        queries="n a round",
         sequential=True,
     ),
     Algorithm(
@@ -346,6 +313,7 @@ _ROWS = (
         needs=(SUBMODULAR, NO_KNAPSACK),
         guarantee="1/(1+√p)²",
         rounds="2k",
+        queries="n a round",
         randomised=True,
         sequential=True,
     ),
@@ -356,6 +324,7 @@ _ROWS = (
         needs=(SUBMODULAR,),
         guarantee="about simultaneous-greedys'; 1/(p + 2d + O(√(p+d))) with d knapsacks",
         rounds=_SCANS,
+        queries="O(n/ε · log(n/ε)) for each set and run",
         sequential=True,
     ),
     Algorithm(
@@ -365,6 +334,7 @@ _ROWS = (
         needs=(SUBMODULAR, NO_KNAPSACK),
         guarantee="1/(2p+2) − ε",
         rounds=_SCANS,
+        queries="O(n/ε · log(k/ε))",
         sequential=True,
     ),
     Algorithm(
@@ -374,6 +344,7 @@ _ROWS = (
         needs=(SUBMODULAR, MONOTONE, MATCHOID),
         guarantee="about 1/(2(max(p, d) + 1)) for a p-matchoid and d knapsacks",
         rounds="O(k · log(1/ε))",
+        queries="O(nk/ε · log k · log(1/ε))",
         sequential=True,
     ),
     Algorithm(
@@ -383,6 +354,7 @@ _ROWS = (
         needs=(SUBMODULAR, MATCHOID, NO_KNAPSACK),
         guarantee="for a p-matchoid, 1/(4p) if monotone, else about 1/(4p+2)",
         rounds="O(log n) for each change of the set",
+        queries="O(n/p), and k for each exchange",
         randomised=True,
         sequential=True,
     ),
@@ -393,6 +365,7 @@ _ROWS = (
         needs=(SUBMODULAR, MONOTONE, SIZE_ALONE),
         guarantee="1/2 − ε",
         rounds="O(k · log n)",
+        queries="O(n/ε · log k)",
         sequential=True,
     ),
     Algorithm(
@@ -402,6 +375,7 @@ _ROWS = (
         needs=(NO_KNAPSACK,),
         guarantee="if adaptive submodular: 1/(p+1) if monotone, else 1/(1+√(p+1))²",
         rounds="k, and k to observe",
+        queries="nk",
         randomised=True,
         sequential=True,
     ),
@@ -412,6 +386,7 @@ _ROWS = (
         needs=(GRADIENT, SIZE_ALONE),
         guarantee="none at practical settings",
         rounds="O(log²(n)/ε)",
+        queries="O(n) fits a round for each guess",
         randomised=True,
     ),
     Algorithm(
@@ -421,6 +396,7 @@ _ROWS = (
         needs=(),
         guarantee="none",
         rounds="k for each iteration",
+        queries="nk for each iteration",
         sequential=True,
     ),
     Algorithm(
@@ -430,6 +406,7 @@ _ROWS = (
         needs=(),
         guarantee="none",
         rounds="2",
+        queries="n + k",
     ),
 )
 

@@ -12,7 +12,8 @@ import pytest
 import adaptive_engine as ae
 from adaptive_engine import oracles
 from adaptive_engine._job import Job
-from adaptive_engine.algorithms._table import GRADIENT, fitting_names
+from adaptive_engine.algorithms._facts import GRADIENT
+from adaptive_engine.algorithms._table import fitting_names
 
 
 def fits(name, objective, constraint):

@@ -1,0 +1,78 @@
+"""What the table says of an algorithm, and what an algorithm can need of a problem."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from adaptive_engine.algorithms._protocol import Outcome, Problem, Rounds
+
+SUBMODULAR = "a submodular objective"
+GRADIENT = "an objective with a gradient"
+NO_KNAPSACK = "no knapsack"
+MATCHOID = "a constraint made of matroids, such as caps and size limits"
+MONOTONE = "a monotone objective"
+KNAPSACK = "a knapsack"
+KNAPSACKS_ALONE = "knapsacks alone"
+SIZE_ALONE = "a size limit alone"
+SIZE_OR_KNAPSACK = "a size limit alone or one knapsack alone"
+EXTENDIBLE = "a p-extendible constraint"
+UNCONSTRAINED = "no constraint (pass n as the size limit)"
+
+
+def _is_size_alone(problem: Problem) -> bool:
+    return problem.kind in ("free", "size") and not problem.knapsacks
+
+
+_IS_MET: dict[str, Callable[[Problem], bool]] = {
+    SUBMODULAR: lambda problem: problem.submodular,
+    MATCHOID: lambda problem: problem.matchoid is not None,
+    GRADIENT: lambda problem: problem.has_gradient,
+    NO_KNAPSACK: lambda problem: not problem.knapsacks,
+    MONOTONE: lambda problem: problem.monotone,
+    KNAPSACK: lambda problem: bool(problem.knapsacks),
+    KNAPSACKS_ALONE: lambda problem: problem.kind == "free" and bool(problem.knapsacks),
+    SIZE_ALONE: _is_size_alone,
+    SIZE_OR_KNAPSACK: lambda problem: (
+        _is_size_alone(problem) or (problem.kind == "free" and len(problem.knapsacks) == 1)
+    ),
+    EXTENDIBLE: lambda problem: problem.kind != "system",
+    UNCONSTRAINED: lambda problem: _is_size_alone(problem) and problem.room(()) == problem.n,
+}
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """The facts of one algorithm. The docstring of its `function` has the details."""
+
+    name: str
+    function: Callable[..., Rounds[Outcome]]
+    summary: str
+    needs: tuple[str, ...]
+    guarantee: str
+    """As a share of the optimum."""
+    rounds: str
+    """Objective rounds, for k picks from n elements."""
+    queries: str
+    randomised: bool = False
+    sequential: bool = False
+    """Whether it is a baseline that takes a round or more for every pick."""
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """Its own arguments, with their defaults."""
+        return dict(_known_options(self.function))
+
+    def _unmet(self, problem: Problem) -> list[str]:
+        return [need for need in self.needs if not _IS_MET[need](problem)]
+
+
+def options_of(function: Callable[..., Any]) -> dict[str, Any]:
+    """An algorithm's arguments after the problem and the random numbers."""
+    parameters = list(inspect.signature(function).parameters.values())[2:]
+    named = (inspect.Parameter.KEYWORD_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
+    return {each.name: each.default for each in parameters if each.kind in named}
+
+
+_known_options = functools.cache(options_of)
