@@ -98,7 +98,7 @@ def print_table(title, rows, **extra_columns):
 
 
 @contextlib.contextmanager
-def picture(path, *widths, height=4.4):
+def picture(path, *widths, height=4.8):
     """Yields a panel for each width, in inches, and then saves them."""
     import matplotlib  # only now: a job on a cluster draws nothing, and need not have it
     from matplotlib.figure import Figure
@@ -119,7 +119,7 @@ def picture(path, *widths, height=4.4):
     print(f"\nSaved {path}")
 
 
-def draw_progress(axes, rows):
+def draw_progress(axes, rows, scale="log"):
     """The best value so far in each first run. The legend gives the rounds in all."""
     for label, row in rows.items():
         records = row.result.profile.records
@@ -128,10 +128,13 @@ def draw_progress(axes, rows):
         values = np.where(spent > 0, values, np.nan)
         name = f"{label} ({spent[-1]:,})"
         axes.step(spent, values, "o-", where="post", markevery=[-1], label=name)
-    axes.set(xscale="log", xlabel="objective rounds", ylabel="value")
+    axes.set(xscale=scale, xlabel="objective rounds", ylabel="value")
     axes.xaxis.set_major_formatter("{x:,.0f}")
     axes.set_title("Value against rounds")
-    axes.legend(loc="best")
+    if scale == "log":  # the curves leave no corner free
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=2)
+    else:
+        axes.legend(loc="lower right")
 
 
 def draw_bars(axes, rows, field, title, colours=COLOURS):
@@ -147,7 +150,7 @@ def draw_bars(axes, rows, field, title, colours=COLOURS):
 def draw_tiles(axes, lines, title):
     """Lines of equally large RGB images in [0, 1], on white."""
     height, width, _ = lines[0][0].shape
-    gap = max(height // 12, 1)
+    gap = max(height // 12, 2)
     sheet = np.ones((len(lines) * (height + gap), max(map(len, lines)) * (width + gap), 3))
     for i, line in enumerate(lines):
         for j, image in enumerate(line):

@@ -102,7 +102,7 @@ def main():
     table = select_fairly(*cases, [0.2, 0.4] if args.small else np.arange(1, 10) / 10, seeds)
 
     with shared.picture(args.picture, 5.5, 5.5) as (left, right):
-        shared.draw_progress(left, rows)
+        shared.draw_progress(left, rows, "linear")
         left.set(title="Genes: fit against rounds", ylabel="log-likelihood gained")
         right.plot(table["optimum"], color="lightgrey", linewidth=8, label="optimum")
         for label, style in {"fast-omp": "o-", "isk": "s-", "auto": "^--"}.items():

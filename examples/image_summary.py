@@ -56,7 +56,8 @@ def main():
     with shared.picture(args.picture, 6.4, 4.2, height=3.6) as (left, right):
         lines = [images[picks[labels[picks] == label]] for label in np.unique(labels[picks])]
         shared.draw_tiles(left, lines, f"{len(picks)} of {len(images):,} images, picked by auto")
-        shared.draw_progress(right, rows)
+        del rows["lazy-greedy"]  # its thousands of rounds would dwarf the others'
+        shared.draw_progress(right, rows, "linear")
 
 
 if __name__ == "__main__":

@@ -67,7 +67,7 @@ def main():
 
     best = rows["auto"].result
     picks = pd.DataFrame({"region": regions.iloc[best.selected], "gain": best.gains}).head(25)
-    with shared.picture(args.picture, 5, 6, height=4.8) as (left, right):
+    with shared.picture(args.picture, 5, 6) as (left, right):
         for region, part in picks.reset_index(drop=True).groupby("region"):
             left.barh(part.index, part["gain"], label=region)
         left.set_yticks(range(len(picks)), picks.index.str.slice(0, 26))

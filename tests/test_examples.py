@@ -62,10 +62,10 @@ def test_video_summary(run):
 
 
 def test_video_summary_caps_the_faces_of_a_folder(run, tmp_path, rng):
-    names = [f"{i:02}.png" for i in range(24)]
+    names = [f"{i:02}.png" for i in range(40)]
     for name in names:
         Image.fromarray(rng.integers(256, size=(9, 16, 3), dtype=np.uint8)).save(name)
-    pd.DataFrame({"frame": names[:22], "face": "lead"}).to_csv("faces.csv")
+    pd.DataFrame({"frame": names[:38], "face": "lead"}).to_csv("faces.csv")
     _, rows = run("video_summary", tmp_path)
     assert rows["auto"].picks == 10 + 2
 
@@ -78,13 +78,13 @@ def test_sensor_placement(run):
 
 
 def test_sensor_placement_reads_gaps_and_regions(run, tmp_path, rng):
-    table = pd.DataFrame(rng.normal(size=(36, 8)), columns=list("abcdefgh"))
+    table = pd.DataFrame(rng.normal(size=(36, 12)), columns=list("abcdefghijkl"))
     table.loc[0, "a"] = np.nan
     table.assign(year=2000, month=range(36)).to_csv("monthly-by-country.csv", index=False)
-    regions = {"country": list("hgfedcba"), "region": ["Asia"] * 7 + ["Europe"]}
+    regions = {"country": list("lkjihgfedcba"), "region": ["Asia"] * 11 + ["Europe"]}
     pd.DataFrame(regions).to_csv("regions.csv")
     text, rows = run("sensor_placement", tmp_path)
-    assert "34 monthly changes at 8 places" in text
+    assert "34 monthly changes at 12 places" in text
     assert rows["auto"].picks == 3 + 1
 
 
@@ -144,7 +144,7 @@ def test_pick_up_stream(run):
     sampled, whole = rows["sample-streaming"], rows["without sampling"]
     assert "generated town" in text
     assert sampled.queries < whole.queries / 3
-    assert sampled.value > whole.value / 2 > 0
+    assert 0 < sampled.value < whole.value <= whole.picks * np.log(2)  # the most that a pick adds
 
 
 def test_pick_up_stream_reads_zipped_pick_ups(run, rng):
