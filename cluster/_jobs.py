@@ -19,6 +19,7 @@ from adaptive_engine.cluster._package import installable, staged_package
 
 _OLDEST_RAY = "2.61"
 _ANSWER_SECONDS = 300.0  # an upload, or a long log
+_TALKATIVE = (SubmissionClient.__module__, sdk.__name__, "ray._private.runtime_env.packaging")
 _TOKEN_ADVICE = "pass it as the token, or set RAY_AUTH_TOKEN to it"
 _ADVICE = "give its address, on port 8265 by default, and check that the port is open to you"
 
@@ -27,7 +28,8 @@ class JobClient(sdk.JobSubmissionClient):
     def __init__(self, address: str, token: str | None) -> None:
         if sdk.aiohttp is None:
             raise ImportError("jobs need Ray's job client: pip install 'adaptive-engine[cluster]'")
-        logging.getLogger("ray.dashboard.modules.dashboard_sdk").setLevel(logging.WARNING)
+        for name in _TALKATIVE:
+            logging.getLogger(name).setLevel(logging.WARNING)
         headers = None if token is None else {"authorization": f"Bearer {token}"}
         try:
             # The parent's constructor would let RAY_ADDRESS overrule the address given.

@@ -15,9 +15,10 @@ import numpy as np
 import pytest
 from faulty_pool import FaultyPool
 from scipy import sparse
+from test_objective_catalogue import CASES as CATALOGUE
 
 import adaptive_engine as ae
-from adaptive_engine import oracles
+from adaptive_engine import _fingerprint, oracles
 from adaptive_engine._job import Job
 from adaptive_engine.algorithms import Gains, Values
 from adaptive_engine.algorithms._table import fitting_names
@@ -208,6 +209,14 @@ def test_storage_rounding_caches_and_private_names_do_not_matter(path):
     vars(later).update(_cache=np.ones((12, 9)), _tile=5)
     later.__dict__ = dict(reversed(vars(later).items()))
     assert asked_anew(ae.maximize(later, 3, algorithm="greedy", checkpoint=path)) == 0
+
+
+@pytest.mark.parametrize("case", CATALOGUE)
+def test_a_run_leaves_every_objectives_fingerprint_as_it_was(case):
+    build = CATALOGUE[case][0]
+    fresh, used = _fingerprint.fingerprint(build(np.asarray)), build(np.asarray)
+    ae.maximize(used, 3)
+    assert _fingerprint.fingerprint(used) == fresh and fresh["arrays"]
 
 
 def test_a_noisy_function_resumes(path):

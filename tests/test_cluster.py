@@ -60,6 +60,7 @@ def cluster():
                     dashboard=dashboard,
                     second=second,
                     token=Path(guard["RAY_AUTH_TOKEN_PATH"]).read_text(),
+                    processes=lambda: len(psutil.Process(holder.pid).children(recursive=True)),
                     actors=lambda: actors_of(holder),
                     remove_node=lambda: print(file=holder.stdin, flush=True),
                 )
@@ -187,6 +188,21 @@ def test_workers_go_where_their_resources_are(cluster, engine):
     assert (result.value, result.profile.workers) == (1, 1)
 
 
+def test_workers_spread_though_one_node_could_hold_them(cluster, engine):
+    second, needs = cluster.second, {"CPU": 0, "memory": 1e6}
+
+    def where(S):
+        time.sleep(0.02)
+        return ray.get_runtime_context().get_node_id() == second
+
+    def ask(problem, rng):
+        assert set((yield ae.algorithms.Values([(e,) for e in range(8)]))) == {0, 1}
+        return ()
+
+    with ae.Engine(address=cluster.address, workers=2, resources=needs) as spread:
+        spread.maximize(oracles.SetFunction(where, 8), 1, algorithm=ask)
+
+
 def test_a_module_missing_on_the_workers(engine, tmp_path, monkeypatch):
     (tmp_path / "only_here.py").write_text("def worth(S):\n    return len(S)\n")
     monkeypatch.syspath_prepend(tmp_path)
@@ -252,7 +268,9 @@ def test_fifty_runs_leave_memory_the_store_and_the_processes_flat(cluster, engin
         stats = internal_api.get_memory_info_reply(state).store_stats
         return stats.object_store_bytes_primary_copy + stats.spilled_bytes_total
 
-    (actors, references, private, stored), later = after(5), after(50)
+    (actors, references, private, stored), processes = after(5), cluster.processes()
+    later = after(50)
+    assert cluster.processes() <= processes + 2  # each node may start an idle worker of Ray's own
     assert actors and later[0] <= actors and later[1] <= references
     assert later[2] < private + 30e6 and later[3] < stored + 10e6
 
