@@ -195,7 +195,7 @@ def test_a_function_must_return_a_number(returned, message):
     ("arguments", "message"),
     [
         ({"epsilom": 0.1}, "unknown option 'epsilom': auto takes epsilon; every run takes .*seed"),
-        ({"algorithm": "greedy", "epsilon": 0.1}, "greedy takes none of its own"),
+        ({"algorithm": "rand-seq", "epsilon": 0.1}, "rand-seq takes none of its own"),
         ({"algorithm": "lazy_greedy"}, "did you mean 'lazy-greedy'"),
         ({"algorithm": "rep-sampling", "epsilon": 1}, r"epsilon must lie in \(0, 1\)"),
         ({"algorithm": "rep-sampling", "preset": "fast"}, "preset must be one of"),
