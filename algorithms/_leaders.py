@@ -1,6 +1,7 @@
 """The greedy loop over one set or several, and the two ways to find a set's best candidate."""
 
 import heapq
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -11,6 +12,8 @@ from adaptive_engine.algorithms._protocol import Rounds
 from adaptive_engine.algorithms._solution import POSITIVE, Solution
 from adaptive_engine.oracles._queries import CanAdd, Gains
 from adaptive_engine.oracles._types import Floats
+
+_RUN_OF_REFUSALS = 4  # after so many in a row, a lazy ranking expects more
 
 
 class Leader(NamedTuple):
@@ -70,6 +73,7 @@ class Lazy:
 
     def leader(self) -> Rounds[Leader | None]:
         solution, heap, chosen = self.solution, self._heap, self.solution.chosen
+        refused = 0
         while heap and solution.problem.room(chosen) > 0:
             score, element, gain, asked_at_size = heapq.heappop(heap)
             if math.isnan(solution.gains[element]):
@@ -77,7 +81,10 @@ class Lazy:
             alone = np.array([element])
             if asked_at_size < len(chosen):
                 if not (yield CanAdd(chosen, alone))[0]:
+                    if (refused := refused + 1) >= _RUN_OF_REFUSALS:
+                        yield from self._skip_unfit()
                     continue
+                refused = 0
                 if (gain := float((yield Gains(chosen, alone))[0])) < self._floor[element]:
                     continue
                 old, score = score, -gain / float(self._costs[element])
@@ -89,6 +96,21 @@ class Lazy:
             solution.learn(alone, np.array([gain]), len(chosen))
             return Leader(score, element)
         return None
+
+    def _skip_unfit(self) -> Rounds[None]:
+        """Test the next candidates in windows that double, until one of them fits.
+
+        Once a cap is full, thousands may be refused, and each would take a round of its own.
+        """
+        heap, width = self._heap, _RUN_OF_REFUSALS
+        while heap:
+            window = [heapq.heappop(heap) for _ in range(min(width, len(heap)))]
+            fits = yield CanAdd(self.solution.chosen, np.array([entry[1] for entry in window]))
+            for entry in itertools.compress(window, fits):
+                heapq.heappush(heap, entry)
+            if fits.any():
+                return
+            width *= 2
 
 
 def grow(

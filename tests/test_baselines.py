@@ -254,6 +254,15 @@ def test_lazy_trades_rounds_for_queries():
     assert eager.objective_queries > 10 * lazy.objective_queries
 
 
+def test_lazy_passes_over_a_full_group_in_few_rounds():
+    worth = oracles.Modular(np.arange(1002, 0, -1))
+    caps = oracles.GroupCaps([0] * 1000 + [1, 2], 1)
+    result = run(worth, caps, algorithm="lazy-greedy")
+    assert result.selected.tolist() == [0, 1000, 1001]
+    assert result.profile.independence_rounds < 20
+    assert result.profile.independence_queries < 2 * 1002 + 10
+
+
 def test_what_cannot_be_honoured_is_refused():
     cut, knapsack = instances.make("cut", "knapsack", 9, 0)
     regression, system = instances.make("regression", "system", 9, 0)
