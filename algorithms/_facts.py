@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from adaptive_engine.algorithms._protocol import Outcome, Problem, Rounds
+from adaptive_engine.algorithms._steps import is_size_alone
 
 SUBMODULAR = "a submodular objective"
 GRADIENT = "an objective with a gradient"
@@ -21,10 +22,6 @@ EXTENDIBLE = "a p-extendible constraint"
 UNCONSTRAINED = "no constraint (pass n as the size limit)"
 
 
-def _is_size_alone(problem: Problem) -> bool:
-    return problem.kind in ("free", "size") and not problem.knapsacks
-
-
 _IS_MET: dict[str, Callable[[Problem], bool]] = {
     SUBMODULAR: lambda problem: problem.submodular,
     MATCHOID: lambda problem: problem.matchoid is not None,
@@ -33,12 +30,12 @@ _IS_MET: dict[str, Callable[[Problem], bool]] = {
     MONOTONE: lambda problem: problem.monotone,
     KNAPSACK: lambda problem: bool(problem.knapsacks),
     KNAPSACKS_ALONE: lambda problem: problem.kind == "free" and bool(problem.knapsacks),
-    SIZE_ALONE: _is_size_alone,
+    SIZE_ALONE: is_size_alone,
     SIZE_OR_KNAPSACK: lambda problem: (
-        _is_size_alone(problem) or (problem.kind == "free" and len(problem.knapsacks) == 1)
+        is_size_alone(problem) or (problem.kind == "free" and len(problem.knapsacks) == 1)
     ),
     EXTENDIBLE: lambda problem: problem.kind != "system",
-    UNCONSTRAINED: lambda problem: _is_size_alone(problem) and problem.room(()) == problem.n,
+    UNCONSTRAINED: lambda problem: is_size_alone(problem) and problem.room(()) == problem.n,
 }
 
 

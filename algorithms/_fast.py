@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from adaptive_engine.algorithms._protocol import Outcome, Problem, Progress, Rounds
+from adaptive_engine.algorithms._search import bisect, bisect_guesses, cuts, geometric
 from adaptive_engine.algorithms._solution import Solution, conclude
-from adaptive_engine.algorithms._steps import bisect, bisect_guesses, cuts, geometric, outside
+from adaptive_engine.algorithms._steps import outside
 from adaptive_engine.oracles._checks import as_number
 from adaptive_engine.oracles._queries import Gains, GainsAlong, Values
 from adaptive_engine.oracles._types import Indices, Selection
@@ -43,10 +44,8 @@ def fast(
         guesses = list(geometric(first.top(), 1 / (1 - epsilon), most))
         odds = 2 * levels * math.log(max(problem.n, 2)) / (epsilon**2 * delta)
         found += yield from bisect_guesses(len(guesses), lambda i: attempt(guesses[i], odds))
-    proven = epsilon < 0.1 and k * epsilon**2 * (1 - 5 * epsilon) >= 2 * math.log(
-        2 * levels / delta
-    )
-    guarantee = _TARGET - 4 * epsilon if proven else None
+    k_suffices = k * epsilon**2 * (1 - 5 * epsilon) >= 2 * math.log(2 * levels / delta)
+    guarantee = _TARGET - 4 * epsilon if epsilon < 0.1 and k_suffices else None
     return (yield from conclude(problem, found, guarantee, f"with probability {1 - delta:g}"))
 
 

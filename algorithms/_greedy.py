@@ -7,7 +7,7 @@ import numpy as np
 from adaptive_engine.algorithms._leaders import grown
 from adaptive_engine.algorithms._protocol import Outcome, Problem, Progress, Rounds
 from adaptive_engine.algorithms._solution import Solution
-from adaptive_engine.algorithms._steps import addable
+from adaptive_engine.algorithms._steps import addable, ending
 from adaptive_engine.oracles._checks import as_number
 from adaptive_engine.oracles._queries import Gains
 
@@ -51,8 +51,7 @@ def lazy_greedy(
     """
     guarantee = _guarantee_under(problem, curvature)
     chosen = (yield from grown((yield from Solution.start(problem)), lazy=True)).chosen
-    left = yield from addable(problem, chosen)
-    return Outcome(chosen, "no_gain" if left.size else "full", guarantee)
+    return Outcome(chosen, (yield from ending(problem, chosen, "no_gain")), guarantee)
 
 
 def greedy_guarantee(problem: Problem, epsilon: float = 0.0) -> float | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from adaptive_engine.algorithms._protocol import Outcome, Problem, Progress, Rounds, together
 from adaptive_engine.algorithms._solution import TINY
-from adaptive_engine.algorithms._steps import addable, best_of
+from adaptive_engine.algorithms._steps import addable, best_of, outside
 from adaptive_engine.oracles._checks import as_count
 from adaptive_engine.oracles._fairness import NewObjectors
 from adaptive_engine.oracles._queries import Gains, Query
@@ -56,8 +56,8 @@ def _modular_bounds(problem: Problem, chosen: Selection) -> Rounds[list[_Bound]]
     answers = np.array(of_members, dtype=np.intp).reshape(len(chosen), 3, len(allowed))
     in_turn, beyond_the_set, beyond_all = answers.swapaxes(0, 1)
     bounds = []
-    for outside, inside in (alone, beyond_the_set), (added, beyond_all):
-        costs = outside.copy()
+    for of_others, inside in (alone, beyond_the_set), (added, beyond_all):
+        costs = of_others.copy()
         costs[members] = inside
         bounds.append((costs, allowed - in_turn.sum(axis=0) + inside.sum(axis=0)))
     return bounds if chosen else bounds[:1]  # at the empty set the two are one
@@ -70,7 +70,7 @@ def _by_density(
     shares = np.sum(costs / np.maximum(problem.allowed_objectors, 1), axis=1)
     shares = shares + np.sum(problem.knapsacks, axis=0) + TINY
     chosen = single = problem.initial
-    candidates = np.setdiff1d(np.arange(problem.n), chosen)
+    candidates = outside(problem, chosen)
     while True:
         affordable = np.all(costs[candidates] <= budgets - costs[list(chosen)].sum(axis=0), axis=1)
         candidates = yield from addable(problem, chosen, candidates[affordable])

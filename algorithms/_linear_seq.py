@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from adaptive_engine.algorithms._protocol import Outcome, Problem, Progress, Rounds
+from adaptive_engine.algorithms._search import cuts, geometric
 from adaptive_engine.algorithms._solution import Solution, conclude
-from adaptive_engine.algorithms._steps import cuts, geometric
 from adaptive_engine.oracles._checks import as_number
 from adaptive_engine.oracles._query_variants import BlockGains
 from adaptive_engine.oracles._types import Flags, Indices

@@ -7,8 +7,9 @@ import numpy as np
 from adaptive_engine.algorithms._leaders import Eager, Lazy, grow
 from adaptive_engine.algorithms._protocol import Outcome, Problem, Rounds
 from adaptive_engine.algorithms._scan import scan
+from adaptive_engine.algorithms._search import bisect_guesses, geometric
 from adaptive_engine.algorithms._solution import Solution, conclude
-from adaptive_engine.algorithms._steps import as_sets, bisect_guesses, geometric
+from adaptive_engine.algorithms._steps import as_sets
 from adaptive_engine.oracles._checks import as_flag, as_number
 from adaptive_engine.oracles._types import Selection
 
@@ -97,10 +98,8 @@ def fast_sgs(
         high, guarantee = math.ceil(math.log(n, 1 + epsilon)), beta / (2 * (1 + epsilon))
         found = yield from bisect_guesses(high, lambda i: run(beta * top * (1 + epsilon) ** i))
     else:
-        found, guarantee = (
-            (yield from run(0))[0],
-            (1 - 2 * epsilon) ** 2 * _guarantee(problem, count),
-        )
+        found, _ = yield from run(0)
+        guarantee = (1 - 2 * epsilon) ** 2 * _guarantee(problem, count)
     return (yield from conclude(problem, [*found, first.with_best()], guarantee))
 
 

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from adaptive_engine.algorithms._protocol import Outcome, Problem, Progress, Rounds
+from adaptive_engine.algorithms._search import bisect
 from adaptive_engine.algorithms._solution import Solution, conclude
-from adaptive_engine.algorithms._steps import bisect, fitting, rank_bound
+from adaptive_engine.algorithms._steps import fitting, rank_bound
 from adaptive_engine.oracles._checks import as_number
 from adaptive_engine.oracles._queries import CanAdd, Gains, GainsAlong
 from adaptive_engine.oracles._types import Floats, Indices
@@ -27,11 +28,8 @@ def par_ssp(
     accept = theory if accept is None else as_number(accept, "accept", "(0, 1]")
     depth = math.log(epsilon / (yield from rank_bound(problem, rng)), 1 - epsilon)
     solution = yield from Solution.start(problem)
-    single, top, patience = (
-        solution.with_best(),
-        solution.top(),
-        math.ceil((depth + 2) / epsilon**2),
-    )
+    single, top = solution.with_best(), solution.top()
+    patience = math.ceil((depth + 2) / epsilon**2)
     for level in range(math.ceil(depth) + 1 if top > 0 else 0):
         threshold = top * (1 - epsilon) ** level
         yield from _rand_batch(solution, threshold, epsilon, patience, accept, rng)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from adaptive_engine.algorithms._protocol import Outcome, Problem, Progress, Rounds
-from adaptive_engine.algorithms._steps import addable
+from adaptive_engine.algorithms._steps import addable, ending
 from adaptive_engine.oracles._checks import as_number
 from adaptive_engine.oracles._queries import Gains
 from adaptive_engine.oracles._stochastic import GainsGiven, Observe
@@ -58,8 +58,7 @@ def adapt_random_greedy(
         chosen += (pick,)
         yield Progress(chosen, [gain], committed=observe is not None)
     note = "" if accept == 1 and observe is None else "in expectation"
-    full = not (yield from addable(problem, chosen)).size
-    return Outcome(chosen, "full" if full else "no_gain", guarantee, note)
+    return Outcome(chosen, (yield from ending(problem, chosen, "no_gain")), guarantee, note)
 
 
 def _check_observable(problem: Problem, observe: Any) -> None:

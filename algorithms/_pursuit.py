@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from adaptive_engine.algorithms._protocol import Outcome, Problem, Progress, Rounds
-from adaptive_engine.algorithms._steps import addable, fitting, rank_bound
+from adaptive_engine.algorithms._steps import addable, fitting, is_size_alone, rank_bound
 from adaptive_engine.algorithms._threshold import addable_after, longest_prefix
 from adaptive_engine.oracles._checks import as_count, as_number
 from adaptive_engine.oracles._queries import Gradients
@@ -24,7 +24,7 @@ def omp(
     guarantee = None
     if m_over_M is not None:
         guarantee = 1 - math.exp(-as_number(m_over_M, "m_over_M", "(0, 1]"))
-        if problem.knapsacks or problem.kind not in ("free", "size"):
+        if not is_size_alone(problem):
             raise ValueError("omp has a guarantee under a size limit only; leave out m_over_M")
     chosen, candidates = problem.initial, None
     while (candidates := (yield from addable(problem, chosen, candidates))).size:

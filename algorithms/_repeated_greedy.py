@@ -8,8 +8,9 @@ import numpy as np
 from adaptive_engine.algorithms._greedy import greedy_guarantee
 from adaptive_engine.algorithms._leaders import grown
 from adaptive_engine.algorithms._protocol import Outcome, Problem, Progress, Rounds, together
+from adaptive_engine.algorithms._search import geometric
 from adaptive_engine.algorithms._solution import Solution, conclude
-from adaptive_engine.algorithms._steps import as_sets, geometric, outside
+from adaptive_engine.algorithms._steps import as_sets, outside
 from adaptive_engine.oracles._checks import as_flag, as_number
 from adaptive_engine.oracles._queries import Gains
 from adaptive_engine.oracles._types import Floats, Selection

@@ -7,7 +7,7 @@ import numpy as np
 
 from adaptive_engine.algorithms._protocol import Outcome, Problem, Progress, Rounds, together
 from adaptive_engine.algorithms._solution import TINY
-from adaptive_engine.algorithms._steps import addable, best_of
+from adaptive_engine.algorithms._steps import addable, best_of, is_size_alone
 from adaptive_engine.oracles._fairness import NewObjectors
 from adaptive_engine.oracles._queries import Gradients
 from adaptive_engine.oracles._types import Floats, Indices, Selection
@@ -26,7 +26,7 @@ def shortlist_pursuit(problem: Problem, rng: np.random.Generator) -> Rounds[Outc
     but a size limit, an early pick may shut out a better one, so the runs are repeated from each
     of the left-out columns with the largest gradients. The best set wins. No guarantee.
     """
-    if problem.kind in ("free", "size") and not problem.knapsacks:
+    if is_size_alone(problem):
         return (yield from _pursue(problem, problem.initial, False, rng))
     best = yield from _best_run(problem, [problem.initial], [], rng)
     untried = yield from addable(problem, problem.initial)

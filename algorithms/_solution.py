@@ -10,7 +10,7 @@ import numpy as np
 
 from adaptive_engine.algorithms._bounds import Bounds
 from adaptive_engine.algorithms._protocol import Outcome, Problem, Progress, Rounds
-from adaptive_engine.algorithms._steps import addable, best_of, outside
+from adaptive_engine.algorithms._steps import best_of, ending, outside
 from adaptive_engine.oracles._queries import CanAdd, Gains
 from adaptive_engine.oracles._query_variants import Independent
 from adaptive_engine.oracles._types import Floats, Indices, Selection
@@ -109,7 +109,7 @@ def conclude(
 ) -> Rounds[Outcome]:
     """The first best of `sets`. No guarantee holds without submodularity and a known p."""
     best = sets[(yield from best_of(sets))]
-    reason = "finished" if (yield from addable(problem, best)).size else "full"
+    reason = yield from ending(problem, best, "finished")
     if guarantee is None or guarantee <= 0 or problem.p is None or not problem.submodular:
         return Outcome(best, reason)
     return Outcome(best, reason, guarantee, note)

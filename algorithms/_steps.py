@@ -1,6 +1,6 @@
 """Small steps that many algorithms share."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,6 +15,10 @@ def outside(problem: Problem, chosen: Selection) -> Indices:
     return np.delete(np.arange(problem.n), chosen) if chosen else np.arange(problem.n)
 
 
+def is_size_alone(problem: Problem) -> bool:
+    return problem.kind in ("free", "size") and not problem.knapsacks
+
+
 def addable(problem: Problem, chosen: Selection, among: Indices | None = None) -> Rounds[Indices]:
     """The elements outside `chosen` that it can take, from `among` or from all. One round.
 
@@ -25,6 +29,11 @@ def addable(problem: Problem, chosen: Selection, among: Indices | None = None) -
     if among is None:
         among = outside(problem, chosen)
     return among[(yield CanAdd(chosen, among))] if among.size else among
+
+
+def ending(problem: Problem, chosen: Selection, unless_full: str) -> Rounds[str]:
+    """The stop reason: "full" if nothing more fits. At most one independence round."""
+    return unless_full if (yield from addable(problem, chosen)).size else "full"
 
 
 def fitting(
@@ -69,45 +78,8 @@ def best_of(sets: Sequence[Selection]) -> Rounds[int]:
     return sets.index(distinct[best])
 
 
-def geometric(first: float, factor: float, last: float) -> Iterator[float]:
-    """`first`, then times `factor`, as far as `last`. Nothing unless `first` is positive."""
-    while first > 0 and (first <= last if factor > 1 else first >= last):
-        yield first
-        first *= factor
-
-
-def bisect(high: int, holds: Callable[[int], Rounds[bool]]) -> Rounds[int]:
-    """An index at which `holds` does and at the next does not, taking that of 0 and `high`."""
-    low = 0
-    while high - low > 1:
-        middle = (low + high + 1) // 2
-        low, high = (middle, high) if (yield from holds(middle)) else (low, middle)
-    return low
-
-
-def bisect_guesses(
-    high: int, run: Callable[[int], Rounds[tuple[list[Selection], bool]]]
-) -> Rounds[list[Selection]]:
-    """The sets of every run in a bisection of `range(high)`. A run says whether to go higher."""
-    found: list[Selection] = []
-
-    def is_low(guess: int) -> Rounds[bool]:
-        sets, go_higher = yield from run(guess)
-        found.extend(sets)
-        return go_higher
-
-    if (yield from bisect(high, is_low)) == 0:
-        yield from is_low(0)
-    return found
-
-
 def as_sets(problem: Problem, sets: int | None, usual: int) -> int:
     """How many disjoint sets to build: one is enough only for a monotone objective."""
     if sets is None:
         return 1 if problem.monotone else usual
     return as_count(sets, "sets", least=1 if problem.monotone else 2)
-
-
-def cuts(growth: float, last: int) -> Indices:
-    """The distinct ⌊growth^j⌋ up to `last`, and `last`."""
-    return np.unique([*map(int, geometric(1, growth, last)), last])

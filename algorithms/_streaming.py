@@ -13,7 +13,7 @@ from adaptive_engine.oracles._checks import as_number
 from adaptive_engine.oracles._queries import CanAdd, Gains
 from adaptive_engine.oracles._types import Indices
 
-_LOOK_AHEAD = 2  # a scan asks about 1/2 as many elements at once as it has just refused
+_LOOK_AHEAD = 2  # a window holds half as many elements as have just been refused
 
 
 @dataclass
@@ -70,19 +70,18 @@ def sample_streaming(
     arrivals = arrivals[rng.random(len(arrivals)) < sample]
     memory.settings.add((sample, margin))
 
-    held, scan = memory.sets.get(0, Held(problem.initial)), _Scan(arrivals)
+    held, windows = memory.sets.get(0, Held(problem.initial)), _Windows(arrivals)
     yield held.progress()
-    while (window := scan.window()).size:
+    while (window := windows.following()).size:
         gains, fits = yield [Gains(held.selected, window), CanAdd(held.selected, window)]
         weights = np.array(held.gains)
         hopeful = (gains > 0) & (fits | (gains >= factor * weights.min(initial=np.inf)))
         window, gains = window[hopeful], gains[hopeful]
         offers = yield from exchanges(held, weights, window, ~fits[hopeful])
         for first in np.flatnonzero(gains >= factor * offers.prices)[:1]:
-            held = yield from held.plus(window[first], gains[first]).without(
-                offers.positions(first)
-            )
-            scan.restart_after(window[first])
+            overfull = held.plus(window[first], gains[first])
+            held = yield from overfull.without(offers.positions(first))
+            windows.restart_after(window[first])
             yield held.progress()
     memory.sets[0] = held
     guarantee = _sampling_guarantee(problem, sample, margin) if len(memory.settings) == 1 else None
@@ -127,8 +126,8 @@ def sieve_streaming(
     def sieve(power: int, unused: np.random.Generator) -> Rounds[Held]:
         nonlocal reported
         guess, held = (1 + epsilon) ** power, memory.sets.get(power, empty)
-        scan = _Scan(arrivals[np.searchsorted(peaks, guess / (2 * k)) :])
-        while len(held.picks) < k and (window := scan.window()).size:
+        windows = _Windows(arrivals[np.searchsorted(peaks, guess / (2 * k)) :])
+        while len(held.picks) < k and (window := windows.following()).size:
             needed = (guess / 2 - held.worth) / (k - len(held.picks))
             window = window[singles[window] >= needed]  # gains only fall
             gains = singles[window]
@@ -136,7 +135,7 @@ def sieve_streaming(
                 gains = yield Gains(held.selected, window)
             for first in np.flatnonzero((gains >= needed) & (gains > 0))[:1]:
                 held = held.plus(window[first], gains[first])
-                scan.restart_after(window[first])
+                windows.restart_after(window[first])
                 if held.worth > reported:
                     reported = held.worth
                     yield held.progress()
@@ -154,13 +153,13 @@ def sieve_streaming(
 
 def _resume(problem: Problem) -> tuple[Memory, Indices]:
     """What is remembered, and the elements that arrive."""
-    memory, first = (
-        (problem.memory, problem.first_new) if isinstance(problem, Chunk) else (Memory(), 0)
-    )
+    memory, first = Memory(), 0
+    if isinstance(problem, Chunk):
+        memory, first = problem.memory, problem.first_new
     return memory, np.setdiff1d(np.arange(first, problem.n), problem.initial, assume_unique=True)
 
 
-class _Scan:
+class _Windows:
     """The arrivals in windows, each asked about in one round.
 
     Answers hold only until the set changes, so windows start small after a change, and grow.
@@ -170,7 +169,7 @@ class _Scan:
         self._arrivals = arrivals
         self._changed = self._next = 0
 
-    def window(self) -> Indices:
+    def following(self) -> Indices:
         start = self._next
         self._next += 1 + (start - self._changed) // _LOOK_AHEAD
         return self._arrivals[start : self._next]

@@ -7,8 +7,9 @@ import numpy as np
 
 from adaptive_engine.algorithms._protocol import Outcome, Problem, Progress, Rounds, together
 from adaptive_engine.algorithms._scan import scan, skip_failing
+from adaptive_engine.algorithms._search import geometric
 from adaptive_engine.algorithms._solution import POSITIVE, Solution, conclude, refresh_each
-from adaptive_engine.algorithms._steps import geometric
+from adaptive_engine.algorithms._steps import is_size_alone
 from adaptive_engine.oracles._checks import as_number
 from adaptive_engine.oracles._types import Floats, Selection
 
@@ -25,7 +26,7 @@ def threshold_greedy(
     """
     epsilon = as_number(epsilon, "epsilon", "(0, 1)")
     p, d = problem.p or 1, len(problem.knapsacks)
-    size_only = problem.kind in ("free", "size") and not d
+    size_only = is_size_alone(problem)
     first = yield from Solution.start(problem)
     costs, shrink = first.shares.sum(axis=0), 1 - epsilon if size_only else 1 / (1 + epsilon)
 

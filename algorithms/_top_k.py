@@ -3,7 +3,7 @@
 import numpy as np
 
 from adaptive_engine.algorithms._protocol import Outcome, Problem, Rounds
-from adaptive_engine.algorithms._steps import addable, fitting
+from adaptive_engine.algorithms._steps import addable, ending, fitting
 from adaptive_engine.oracles._queries import Gains
 
 
@@ -19,5 +19,4 @@ def top_k(problem: Problem, rng: np.random.Generator) -> Rounds[Outcome]:
     order = np.argsort(-gains, kind="stable")
     picks = yield from fitting(problem, chosen, candidates[order[gains[order] > 0]])
     chosen += tuple(picks.tolist())
-    left = yield from addable(problem, chosen)
-    return Outcome(chosen, "no_gain" if left.size else "full")
+    return Outcome(chosen, (yield from ending(problem, chosen, "no_gain")))
