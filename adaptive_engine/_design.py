@@ -1,6 +1,5 @@
 """From a table and a target as users have them to what a regression takes."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ import pandas as pd
 from pandas.api import types
 from scipy import sparse
 
-from adaptive_engine._job import _levels_to_caller
+from adaptive_engine._warning import warn
 from adaptive_engine.oracles._types import Indices, Matrix
 
 _MOST_GUESSED_CLASSES = 20
@@ -66,9 +65,8 @@ def _one_hot(column: pd.Series) -> Matrix:
     codes, categories = pd.factorize(column, use_na_sentinel=False)
     rows = len(codes)
     if len(categories) > max(rows / 2, _MOST_GUESSED_CLASSES):
-        warnings.warn(
+        warn(
             f"the column {column.name!r} has {len(categories):,} different values in {rows:,} "
-            "rows, so as categories they fit almost any target; drop it if it is an identifier",
-            stacklevel=_levels_to_caller(),
+            "rows, so as categories they fit almost any target; drop it if it is an identifier"
         )
     return sparse.csc_array((np.ones(rows), (np.arange(rows), codes)))

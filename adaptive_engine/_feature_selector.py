@@ -1,7 +1,6 @@
 """Feature selection as a scikit-learn transformer."""
 
 import numbers
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any, Self
 
@@ -14,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_dat
 from adaptive_engine._design import encode, holds_classes
 from adaptive_engine._record import Record
 from adaptive_engine._selecting import Selector, as_size, objective_from
+from adaptive_engine._warning import warn
 from adaptive_engine.oracles import Constraint, Objective
 from adaptive_engine.oracles._checks import as_choice, as_number
 from adaptive_engine.oracles._feature_groups import FeatureGroups, column_names
@@ -202,10 +202,8 @@ class FeatureSelector(SelectorMixin, Selector):
         self, X: Any, y: Any, sample_weight: Any, groups: Any, candidates: FeatureGroups
     ) -> Objective:
         _refuse("without an estimator", scoring=self.scoring, groups=groups)
-        if (
-            self.cv is not None
-        ):  # no error, since scikit-learn's checks set cv wherever there is one
-            warnings.warn("cv is not used without an estimator; give one to use it", stacklevel=3)
+        if self.cv is not None:  # no error: scikit-learn's checks set cv wherever there is one
+            warn("cv is not used without an estimator; give one to use it")
         make, owners = self.objective, candidates.owners()
         if isinstance(make, str):
             as_choice(make, "objective", ["auto", *_REGRESSIONS])

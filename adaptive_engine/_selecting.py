@@ -2,7 +2,6 @@
 
 import inspect
 import numbers
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -11,8 +10,8 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import check_random_state
 
 from adaptive_engine._engine import maximize
-from adaptive_engine._job import _levels_to_caller
 from adaptive_engine._result import Result
+from adaptive_engine._warning import warn
 from adaptive_engine.oracles import Cardinality, Constraint, Objective
 from adaptive_engine.oracles._checks import as_count
 from adaptive_engine.oracles._constraint import Intersection
@@ -81,8 +80,7 @@ class Selector(BaseEstimator):
 
 def as_size(value: Any, name: str, n: int, what: str) -> int:
     if (size := as_count(value, name, least=1)) > n:
-        message = f"{name}={size} is more than the {n} {what} there are; at most {n} are picked"
-        warnings.warn(message, stacklevel=_levels_to_caller())
+        warn(f"{name}={size} is more than the {n} {what} there are; at most {n} are picked")
     return min(size, n)
 
 

@@ -93,9 +93,8 @@ class SubsetSelector(Selector):
 
     def _rows(self, array: Any, name: str) -> Any:
         is_frame = hasattr(array, "iloc")
-        array = (
-            array if is_frame else array.tocsr() if sparse.issparse(array) else np.asarray(array)
-        )
+        if not is_frame:
+            array = array.tocsr() if sparse.issparse(array) else np.asarray(array)
         if array.shape[0] != self.n_samples_in_:
             raise ValueError(
                 f"{name} has {array.shape[0]} rows, but the selection is among the "
