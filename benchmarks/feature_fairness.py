@@ -8,51 +8,24 @@ import itertools
 
 import harness
 import numpy as np
-import pandas as pd
 from sklearn.linear_model import LogisticRegression
+from sklearn.preprocessing import scale
 
 import adaptive_engine as ae
 from adaptive_engine import oracles
 from adaptive_engine.selectors import outcome_fairness
 
-FEATURES = [
-    "priors_count",
-    "c_charge_desc",
-    "c_charge_degree",
-    "juv_fel_count",
-    "juv_misd_count",
-    "juv_other_count",
-    "age",
-    "sex",
-    "race",
-]
+example = harness.example("feature_selection")
+
 ALGORITHMS = ["auto", "isk", "greedy", "omp", "fast-omp"]
 LIMITS = np.arange(1, 11) / 10
 
 
-def read_compas(folder):
-    table = pd.read_csv(folder / "compas" / "compas-two-years.csv")
-    table = table[table["days_b_screening_arrest"].between(-30, 30)].copy()
-    charges = table["c_charge_desc"]
-    table["c_charge_desc"] = charges.where(charges.map(charges.value_counts()) >= 50, "rare")
-    blocks = [pd.get_dummies(table[[name]]).astype(float) for name in FEATURES]
-    labels = np.repeat(FEATURES, [block.shape[1] for block in blocks])
-    X = np.hstack(blocks)
-    X = (X - X.mean(axis=0)) / X.std(axis=0)
-    return X, table["two_year_recid"].to_numpy(), labels, (table["race"] == "Caucasian").to_numpy()
-
-
-def generated_objections(seed, people=200):
-    """Some people object more readily than others, and some features draw more objections."""
-    rng = np.random.default_rng(seed)
-    odds = rng.normal(-2, 1, len(FEATURES)) + rng.normal(0, 1, (people, 1))
-    return rng.logistic(size=odds.shape) < odds
-
-
 def rows(folder, panels):
-    X, y, labels, white = read_compas(folder)
+    table, y, labels = example.read_compas(folder / "compas" / "compas-two-years.csv")
+    X, white = scale(table), table["race_Caucasian"] > 0
     objective = oracles.Logistic(X, y, ridge=1.0, feature_groups=labels)
-    masks = np.array(list(itertools.product([False, True], repeat=len(FEATURES))))
+    masks = np.array(list(itertools.product([False, True], repeat=objective.n)))
     values = np.array([objective.value(np.flatnonzero(mask)) for mask in masks])
 
     def fairness(selected):
@@ -63,7 +36,8 @@ def rows(folder, panels):
 
     for limit in LIMITS:
         gaps, outcomes = {name: [] for name in ALGORITHMS}, []
-        for objections in map(generated_objections, range(panels)):
+        for panel in range(panels):
+            objections = example.generated_objections(objective.n, panel)
             allowed = (objections @ masks.T).mean(axis=0) <= limit
             best = np.where(allowed, values, -1).argmax()
             constraint = oracles.ProcessFairness(objections, limit)

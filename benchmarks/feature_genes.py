@@ -10,7 +10,6 @@ import harness
 import numpy as np
 from abess import LinearRegression as AbessLinear
 from abess import LogisticRegression as AbessLogistic
-from scipy.io import loadmat
 from sklearn.linear_model import (
     LinearRegression,
     LogisticRegression,
@@ -59,8 +58,8 @@ METHODS = {
 
 
 def rows(path):
-    data = loadmat(path)
-    X, y = data["X"].astype(float), (data["Y"].ravel() == 1).astype(float)
+    X, classes = harness.example("feature_selection").read_genes(path)
+    y = (classes == 1).astype(float)
     figures = {name: [] for name in METHODS}
     for train, test in StratifiedKFold(5, shuffle=True, random_state=0).split(X, y):
         Z = StandardScaler().fit(X[train]).transform(X)

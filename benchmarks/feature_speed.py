@@ -27,7 +27,7 @@ def pursuit(repeats):
         "`FeatureSelector`": lambda: FeatureSelector(200).fit(X, y).selected_,
         "`fast-omp`": ours("fast-omp"),
     }
-    report(calls, repeats, "R²", lambda S: LinearRegression().fit(X[:, S], y).score(X[:, S], y))
+    report(calls, repeats, "R²", r_squared(X, y))
 
 
 def forward(repeats):
@@ -41,7 +41,7 @@ def forward(repeats):
             ae.maximize(oracles.LeastSquares(X, y), 10, algorithm="greedy").selected
         ),
     }
-    report(calls, repeats, "R²", lambda S: LinearRegression().fit(X[:, S], y).score(X[:, S], y))
+    report(calls, repeats, "R²", r_squared(X, y))
 
 
 def forest(repeats):
@@ -57,6 +57,10 @@ def forest(repeats):
             ),
         }
         report(calls, repeats, "accuracy", oracles.ModelScore(model, X, y, cv=3).value)
+
+
+def r_squared(X, y):
+    return lambda S: LinearRegression().fit(X[:, S], y).score(X[:, S], y)
 
 
 def report(calls, repeats, measure, score):

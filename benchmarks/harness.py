@@ -2,7 +2,9 @@
 
 import argparse
 import contextlib
+import importlib
 import statistics
+import sys
 import threading
 import time
 from pathlib import Path
@@ -37,6 +39,12 @@ def parser(description, data=False):
     if data:
         arguments.add_argument("data", type=Path, help="the folder of public data sets")
     return arguments
+
+
+def example(name):
+    """A script of examples/ as a module, so that a benchmark measures the problem shown there."""
+    sys.path.append(str(Path(__file__).resolve().parent.parent / "examples"))
+    return importlib.import_module(name)
 
 
 def read_graph(path):

@@ -61,9 +61,8 @@ def main():
     ):
         y, support = generate(path := Path(folder, "X.npy"), given.columns)
         objective = oracles.Sharded(oracles.LeastSquares, path, y)
-        caps = oracles.GroupCaps(np.arange(given.columns) % GROUPS, CAP) & oracles.Cardinality(
-            PICKS
-        )
+        groups = np.arange(given.columns) % GROUPS
+        caps = oracles.GroupCaps(groups, CAP) & oracles.Cardinality(PICKS)
         names = ("fast-omp", "omp")
         results = (engine.maximize(objective, caps, algorithm=name) for name in names)
         header = ["algorithm", "picks", "true", "R²", "objective rounds", "seconds"]

@@ -2,41 +2,15 @@
 
 import time
 
-import numpy as np
-import pandas as pd
-from harness import parser, print_table
+from harness import example, parser, print_table
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
 import adaptive_engine as ae
 from adaptive_engine import oracles
 
-DISCS, RADIUS, CAP, BANDWIDTH = 166, 1.5, 5, 5.0  # lengths in km
-CHUNK = 20_000
-
-
-def pick_ups(data):
-    """Those in a box around Manhattan, in km, in the file's order."""
-    table = pd.read_csv(data / "uber/uber-raw-data-apr14.csv.zip")
-    table = table[table.Lat.between(40.68, 40.88) & table.Lon.between(-74.03, -73.90)]
-    return (table[["Lat", "Lon"]].to_numpy() - [40.78, -73.97]) * [111.2, 84.2]
-
-
-def spread_centres(points):
-    """Each is the point farthest from those before it."""
-    centres, distances = [], np.full(len(points), np.inf)
-    for _ in range(DISCS):
-        centres.append(points[distances.argmax()])
-        distances = np.minimum(distances, cdist(points, centres[-1:])[:, 0])
-    return np.array(centres)
-
-
-def diversity(points):
-    return oracles.LogDet(points, "rbf", ridge=1, gamma=BANDWIDTH**-2)
-
-
-def caps(discs):
-    return oracles.GroupCaps(discs, CAP)
+town = example("pick_up_stream")
+caps, diversity = town.caps, town.diversity
 
 
 def in_one_run(objective, constraint, **options):
@@ -62,11 +36,11 @@ def rows(runs):
 
 
 def main(data):
-    points = pick_ups(data)
-    columns = [cdist(points, [centre]) <= RADIUS for centre in spread_centres(points)]
+    points = town.read_pick_ups(data / "uber/uber-raw-data-apr14.csv.zip")
+    columns = [cdist(points, [centre]) <= town.RADIUS for centre in town.spread_centres(points)]
     discs = sparse.hstack([sparse.csc_array(column) for column in columns], format="csr")
     p = caps(discs).p
-    print(f"{len(points):,} pick-ups, each in at most {p} of {DISCS} discs\n")
+    print(f"{len(points):,} pick-ups, each in at most {p} of {town.DISCS} discs\n")
     text = sparse.random_array((1187, 25_638), density=0.004, format="csr", rng=0)
     for warm_up in (diversity(points[:9]), oracles.FeatureBased(text)):
         ae.maximize(warm_up, 2)
@@ -77,7 +51,7 @@ def main(data):
     runs = {
         "Uber, sample-streaming": lambda: uber(algorithm="sample-streaming"),
         "the same in chunks": lambda: in_chunks(
-            ae.Stream(diversity, caps, sample=1 / (2 * p + 1)), points, discs, CHUNK
+            ae.Stream(diversity, caps, sample=1 / (2 * p + 1)), points, discs, town.CHUNK
         ),
         "the same, sample=1": lambda: uber(algorithm="sample-streaming", sample=1),
         "Uber, auto": uber,

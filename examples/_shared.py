@@ -65,6 +65,10 @@ def named(*algorithms, **options):
     return {name: {"algorithm": name, **options} for name in algorithms}
 
 
+def lazily(*algorithms):
+    return {f"{name}, lazy": {"algorithm": name, "lazy": True} for name in algorithms}
+
+
 def summed_up(results):
     figures = [
         (len(r.selected), r.value, p.objective_rounds, p.objective_queries, p.seconds)

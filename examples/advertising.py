@@ -31,15 +31,17 @@ def main():
     per_product, count = (3, 3) if args.small else (20, 20)
     worlds = rng.pareto(2, (count, users, PRODUCTS))  # the true valuations, whose mean is 1
     campaign = oracles.StochasticRevenue(influence, np.ones((users, PRODUCTS)))
-    caps = oracles.GroupCaps(campaign.product, per_product) & oracles.GroupCaps(
-        campaign.user, PER_USER
-    )
+    caps = oracles.GroupCaps(campaign.product, per_product)
+    caps &= oracles.GroupCaps(campaign.user, PER_USER)
 
-    lazy = {"algorithm": "random-multi-greedy", "lazy": True}
     entries = {
-        "random-multi-greedy, lazy": lazy,
-        "the same, accept = 0.95": lazy | {"accept": 0.95},
-        "repeated-greedy, lazy": {"algorithm": "repeated-greedy", "lazy": True},
+        **shared.lazily("random-multi-greedy"),
+        "the same, accept = 0.95": {
+            "algorithm": "random-multi-greedy",
+            "lazy": True,
+            "accept": 0.95,
+        },
+        **shared.lazily("repeated-greedy"),
         **shared.named("repeated-greedy", "twin-greedy-fast", "fast-sgs", "auto"),
     }
     plans = shared.measure(campaign, caps, entries)

@@ -17,8 +17,8 @@ from sklearn.preprocessing import scale
 
 from adaptive_engine import oracles
 
-COUNTS = ["priors_count", "juv_fel_count", "juv_misd_count", "juv_other_count", "age"]
-KINDS = ["c_charge_desc", "c_charge_degree", "sex", "race"]
+COMPAS_FEATURES = ["priors_count", "c_charge_desc", "c_charge_degree", "juv_fel_count"]
+COMPAS_FEATURES += ["juv_misd_count", "juv_other_count", "age", "sex", "race"]
 
 
 def generated_genes(genes, samples=300):
@@ -42,14 +42,21 @@ def generated_cases(n):
 
 
 def read_compas(path):
+    """The features, one-hot where they are text; who offended again; each column's feature."""
     table = pd.read_csv(path).query("-30 <= days_b_screening_arrest <= 30")
     charges = table["c_charge_desc"]
-    table = table.assign(
-        c_charge_desc=charges.where(charges.map(charges.value_counts()) >= 50, "rare")
-    )
-    blocks = {name: pd.get_dummies(table[[name]]).astype(float) for name in COUNTS + KINDS}
-    names = [name for name, block in blocks.items() for _ in block.columns]
-    return np.hstack(list(blocks.values())), table["two_year_recid"].to_numpy(), names
+    common = charges.map(charges.value_counts()) >= 50
+    table = table.assign(c_charge_desc=charges.where(common, "rare"))
+    blocks = [pd.get_dummies(table[[name]]).astype(float) for name in COMPAS_FEATURES]
+    names = np.repeat(COMPAS_FEATURES, [block.shape[1] for block in blocks])
+    return pd.concat(blocks, axis=1), table["two_year_recid"].to_numpy(), names
+
+
+def generated_objections(features, seed=0, people=200):
+    """Some people object more readily than others, and some features draw more objections."""
+    rng = np.random.default_rng(seed)
+    odds = rng.normal(-2, 1, features) + rng.normal(0, 1, (people, 1))
+    return rng.logistic(size=odds.shape) < odds
 
 
 def select_genes(X, y, size, seeds):
@@ -68,9 +75,7 @@ def select_genes(X, y, size, seeds):
 def select_fairly(X, y, names, limits, seeds):
     """Each algorithm's value at each limit, and the optimum, found by trying every set."""
     fit = oracles.Logistic(X, y, ridge=1, feature_groups=names)
-    rng = np.random.default_rng(0)
-    odds = rng.normal(-2, 1, fit.n) + rng.normal(0, 1, (200, 1))
-    objections = rng.logistic(size=odds.shape) < odds
+    objections = generated_objections(fit.n)
     sets = [np.flatnonzero(mask) for mask in itertools.product([0, 1], repeat=fit.n)]
     values = {}
     for limit in limits:

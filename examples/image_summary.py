@@ -38,8 +38,7 @@ def main():
     objective = oracles.DiverseFacilityLocation(pixels, "cosine")
     entries = {
         **shared.named("auto", "greedy", "repeated-greedy"),
-        "repeated-greedy, lazy": {"algorithm": "repeated-greedy", "lazy": True},
-        "random-multi-greedy, lazy": {"algorithm": "random-multi-greedy", "lazy": True},
+        **shared.lazily("repeated-greedy", "random-multi-greedy"),
         **shared.named("twin-greedy-fast", "fast-sgs", "rand-seq"),
     }
     rows = shared.measure(objective, oracles.GroupCaps(labels, cap), entries)

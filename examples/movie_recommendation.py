@@ -69,8 +69,7 @@ def main():
 
     cut = oracles.GraphCut(np.exp(-0.2 * cdist(vectors, vectors)))
     entries = {
-        "random-multi-greedy, lazy": {"algorithm": "random-multi-greedy", "lazy": True},
-        "repeated-greedy, lazy": {"algorithm": "repeated-greedy", "lazy": True},
+        **shared.lazily("random-multi-greedy", "repeated-greedy"),
         **shared.named("repeated-greedy", "twin-greedy-fast", "fast-sgs", "auto"),
     }
     many = shared.measure(

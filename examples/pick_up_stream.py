@@ -27,15 +27,16 @@ def generated_pick_ups(n):
 
 
 def read_pick_ups(path):
+    """Those in a box around Manhattan, in km, in the file's order."""
     table = pd.read_csv(path, usecols=["Lat", "Lon"])
     table = table[table["Lat"].between(40.68, 40.88) & table["Lon"].between(-74.03, -73.90)]
     return (table[["Lon", "Lat"]].to_numpy() - [-73.97, 40.78]) * [84.2, 111.2]
 
 
-def spread_centres(points, count):
+def spread_centres(points):
     """Each is the point farthest from those before it."""
     centres, distances = [], np.full(len(points), np.inf)
-    for _ in range(count):
+    for _ in range(DISCS):
         centres.append(points[distances.argmax()])
         distances = np.minimum(distances, cdist(points, centres[-1:])[:, 0])
     return np.array(centres)
@@ -43,6 +44,11 @@ def spread_centres(points, count):
 
 def diversity(points):
     return oracles.LogDet(points, "rbf", ridge=1, gamma=BANDWIDTH**-2)
+
+
+def caps(inside):
+    """`inside` says for each point which discs it lies in."""
+    return oracles.GroupCaps(inside, CAP)
 
 
 def main():
@@ -53,13 +59,13 @@ def main():
         read_pick_ups(args.csv) if args.csv else generated_pick_ups(1000 if args.small else 500_000)
     )
     print(f"Data: {len(points):,} pick-ups of {args.csv or 'a generated town'}")
-    centres = spread_centres(points, DISCS)
+    centres = spread_centres(points)
     chunks = np.array_split(points, len(points) // CHUNK + 2)
     discs = [cdist(chunk, centres) <= RADIUS for chunk in chunks]
     p = max(inside.sum(axis=1).max() for inside in discs)
 
     def one_pass(sample):
-        stream = ae.Stream(diversity, lambda inside: oracles.GroupCaps(inside, CAP), sample=sample)
+        stream = ae.Stream(diversity, caps, sample=sample)
         rounds = seconds = 0
         for chunk, inside in zip(chunks, discs, strict=True):
             stream.update(chunk, labels=inside)
@@ -69,8 +75,7 @@ def main():
         return shared.Row(picks, stream.value, rounds, queries, seconds, stream)
 
     rows = {"sample-streaming": one_pass(1 / (2 * p + 1)), "without sampling": one_pass(1)}
-    caps = oracles.GroupCaps(np.vstack(discs), CAP)
-    rows |= shared.measure(diversity(points), caps, shared.named("rand-seq"))
+    rows |= shared.measure(diversity(points), caps(np.vstack(discs)), shared.named("rand-seq"))
     shared.print_table(f"log det, at most {CAP} in each of {len(centres)} discs (p = {p})", rows)
 
     with shared.picture(args.picture, 3.6, 3.6, 3.6, height=6.6) as panels:

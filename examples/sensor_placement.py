@@ -29,9 +29,8 @@ def generated_temperatures(n, months=600):
     weather = np.linalg.cholesky(np.exp(-cdist(places, places) / 40)) @ rng.normal(size=(n, months))
     latitude = places[:, 1:]
     seasons = latitude / 5 * np.sin(np.arange(months) * np.pi / 6)
-    return pd.DataFrame(
-        (seasons + (0.3 + abs(latitude) / 40) * weather).T, columns=regions.index
-    ), regions
+    temperatures = seasons + (0.3 + abs(latitude) / 40) * weather
+    return pd.DataFrame(temperatures.T, columns=regions.index), regions
 
 
 def read_temperatures(folder):
