@@ -7,13 +7,14 @@ import numpy as np
 from adaptive_engine.algorithms._protocol import Problem, Progress, Rounds
 from adaptive_engine.algorithms._steps import addable, fitting, outside
 from adaptive_engine.oracles._queries import CanAdd, Feasible, Gains, Values
-from adaptive_engine.oracles._types import Selection
+from adaptive_engine.oracles._types import Indices, Selection
 
 _PAIRS_PER_ROUND = 1 << 18
 _MOVES_PER_ROUND = 32
 _PAIRS_FOR_KICKS = 1 << 21  # a kick costs a few sweeps of all pairs, so large sets get fewer
 _FEWEST_KICKS, _MOST_KICKS = 2, 40
 _LARGEST_KICK = 8
+_RIVALS = 8
 
 
 class _Move(NamedTuple):
@@ -29,18 +30,18 @@ def polish(
 
     Returns the best set met. The initial elements stay, and with `keep_size` there are only swaps.
     """
-    value = float((yield Values([chosen]))[0])
-    best, value = yield from _climb(problem, chosen, value, keep_size, record=value)
-    pairs = max(len(best) * problem.n, 1)
+    search = _Search(problem, keep_size)
+    best, value = yield from search.climb(chosen, everywhere=True)
+    pairs = max(len(best) * int(search.promising.sum()), 1)
+    moved = False
     for _ in range(int(np.clip(_PAIRS_FOR_KICKS // pairs, _FEWEST_KICKS, _MOST_KICKS))):
         kicked = yield from _kick(problem, rng, best)
         if kicked == best or (keep_size and len(kicked) != len(best)):
             continue
-        start = float((yield Values([kicked]))[0])
-        found, reached = yield from _climb(problem, kicked, start, keep_size, record=value)
+        found, reached = yield from search.climb(kicked, everywhere=False)
         if reached >= value:  # a step along a plateau gives the next kick a new start
-            best, value = found, reached
-    return best
+            best, value, moved = found, reached, moved or set(found) != set(best)
+    return (yield from search.climb(best, everywhere=True))[0] if moved else best
 
 
 def _kick(problem: Problem, rng: np.random.Generator, chosen: Selection) -> Rounds[Selection]:
@@ -54,56 +55,64 @@ def _kick(problem: Problem, rng: np.random.Generator, chosen: Selection) -> Roun
     return kept + tuple(fresh[:count].tolist())
 
 
-def _climb(
-    problem: Problem, chosen: Selection, value: float, keep_size: bool, record: float
-) -> Rounds[tuple[Selection, float]]:
-    """Go to a local optimum, reporting each set that beats `record`."""
-    width = max(1, _PAIRS_PER_ROUND // max(problem.n, 1))
-    tried: set[int] = set()
-    improved = False
-    while True:
-        untried = [pick for pick in chosen if pick not in tried and pick not in problem.initial]
-        moves = yield from _improving_moves(problem, chosen, untried[:width], keep_size)
-        tried.update(untried[:width])
-        better, reached = yield from _best_run_of(moves, chosen, value)
-        if better != chosen:
-            chosen, value, improved = better, reached, True
-            if value > record:
+class _Search:
+    """After a kick it looks only among the `promising`: past picks, and their near rivals."""
+
+    def __init__(self, problem: Problem, keep_size: bool) -> None:
+        self._problem, self._keep_size = problem, keep_size
+        self._record = -np.inf
+        self.promising = np.zeros(problem.n, dtype=bool)
+
+    def climb(self, chosen: Selection, everywhere: bool) -> Rounds[tuple[Selection, float]]:
+        """Go to a local optimum, reporting each set that is the best so far."""
+        initial, value = self._problem.initial, float((yield Values([chosen]))[0])
+        tried: set[int] = set()
+        improved = False
+        while True:
+            if value > self._record:
+                self._record = value
                 yield Progress(chosen, value=value)
-        if len(untried) <= width:
-            if not improved:
-                return chosen, value
-            tried, improved = set(), False
+            self.promising[list(chosen)] = True
+            others = outside(self._problem, chosen)
+            others = others if everywhere else others[self.promising[others]]
+            width = max(1, _PAIRS_PER_ROUND // max(len(others), 1))
+            untried = [pick for pick in chosen if pick not in tried and pick not in initial]
+            moves = yield from self._improving_moves(chosen, untried[:width], others)
+            tried.update(untried[:width])
+            better, value = yield from _best_run_of(moves, chosen, value)
+            improved, chosen = improved or better != chosen, better
+            if len(untried) <= width:
+                if not improved:
+                    return chosen, value
+                tried, improved = set(), False
 
+    def _improving_moves(
+        self, chosen: Selection, outs: list[int], others: Indices
+    ) -> Rounds[list[_Move]]:
+        """The best move for each of `outs`, and the best additions. One round of each kind."""
+        places = [chosen.index(out) for out in outs]
+        bases = [chosen[:place] + chosen[place + 1 :] for place in places]
+        growing = others if self._problem.room(chosen) > 0 and not self._keep_size else others[:0]
+        *fits, addition_fits = yield [
+            *(CanAdd(base, others) for base in bases),
+            CanAdd(chosen, growing),
+        ]
+        # A pick's own gain over the rest is what its removal loses.
+        asked = [np.append(others[fit], out) for out, fit in zip(outs, fits, strict=True)]
+        additions = growing[addition_fits]
+        *answers, addition_gains = yield [*map(Gains, bases, asked), Gains(chosen, additions)]
 
-def _improving_moves(
-    problem: Problem, chosen: Selection, outs: list[int], keep_size: bool
-) -> Rounds[list[_Move]]:
-    """The best move for each of `outs`, and the best additions. One round of each kind."""
-    others = outside(problem, chosen)
-    places = [chosen.index(out) for out in outs]
-    bases = [chosen[:place] + chosen[place + 1 :] for place in places]
-    growing = others[: len(others) if problem.room(chosen) > 0 and not keep_size else 0]
-    *fits, addition_fits = yield [
-        *(CanAdd(base, others) for base in bases),
-        CanAdd(chosen, growing),
-    ]
-    # A pick's own gain over the rest is what its removal loses.
-    asked = [np.append(others[fit], out) for out, fit in zip(outs, fits, strict=True)]
-    additions = growing[addition_fits]
-    *answers, addition_gains = yield [*map(Gains, bases, asked), Gains(chosen, additions)]
-
-    moves = [
-        _Move(float(addition_gains[best]), None, int(additions[best]))
-        for best in np.argsort(-addition_gains, kind="stable")[:_MOVES_PER_ROUND]
-    ]
-    for out, candidates, gains in zip(outs, asked, answers, strict=True):
-        best, loss = int(gains.argmax()), float(gains[-1])
-        moves.append(_Move(float(gains[best]) - loss, out, int(candidates[best])))
-        if not keep_size:
-            moves.append(_Move(-loss, out, None))
-    improving = [move for move in moves if move.improvement > 0]
-    return sorted(improving, key=lambda move: -move.improvement)
+        leading = np.argsort(-addition_gains, kind="stable")[:_MOVES_PER_ROUND]
+        self.promising[additions[leading]] = True
+        moves = [_Move(float(addition_gains[at]), None, int(additions[at])) for at in leading]
+        for out, candidates, gains in zip(outs, asked, answers, strict=True):
+            best, loss, rivals = int(gains.argmax()), float(gains[-1]), min(_RIVALS, len(gains))
+            self.promising[candidates[gains >= np.partition(gains, -rivals)[-rivals]]] = True
+            moves.append(_Move(float(gains[best]) - loss, out, int(candidates[best])))
+            if not self._keep_size:
+                moves.append(_Move(-loss, out, None))
+        improving = [move for move in moves if move.improvement > 0]
+        return sorted(improving, key=lambda move: -move.improvement)
 
 
 def _best_run_of(
