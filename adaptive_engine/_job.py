@@ -179,6 +179,7 @@ def _levels_to_caller() -> int:
 
 def _describe(objective: Objective, constraint: Constraint, initial: Any) -> Problem:
     rank = constraint.rank_bound()
+    usage = constraint._usage() if constraint.p != 1 else None
     return Problem(
         n=objective.n,
         initial=as_selection(initial, objective.n, "initial"),
@@ -193,5 +194,6 @@ def _describe(objective: Objective, constraint: Constraint, initial: Any) -> Pro
         p=constraint.p,
         rank=None if rank is None else min(rank, objective.n),
         knapsacks=constraint._shares,
+        usage=usage if isinstance(usage, np.ndarray) and usage.size and np.ptp(usage) else None,
         allowed_objectors=allowed_objectors(constraint),
     )

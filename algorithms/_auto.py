@@ -25,7 +25,8 @@ def auto(
 
     For a non-monotone objective that is a run that discards picks at random, as SampleGreedy
     (Feldman, Harshaw and Karbasi, 2017) and RandomMultiGreedy (Han et al., 2021) do; under
-    knapsacks, runs by gain per cost. The best set wins. An objective that is not submodular gets
+    knapsacks, runs by gain per cost; under overlapping caps, one by gain per share of them.
+    The best set wins. An objective that is not submodular gets
     shortlist pursuit if it has a gradient, and plain greedy if not.
     """
     if not problem.submodular:
@@ -51,6 +52,8 @@ def auto(
     if problem.knapsacks and problem.kind != "free":
         # A pick uses up a place as well as money, and which is scarcer is not known.
         branches += [run(costs + price / max(problem.room(()), 1), 1) for price in _PLACE_PRICES]
+    if problem.usage is not None:
+        branches.append(run(np.maximum(problem.usage, TINY), 1))
     if not problem.monotone:
         branches.append(run(rankings[-1], _acceptance(problem)))
     outcomes = yield from together(rng, branches)

@@ -37,6 +37,8 @@ class Problem:
     """No feasible set is larger."""
     knapsacks: tuple[Floats, ...] = ()
     """For each knapsack, each element's cost as a share of the budget."""
+    usage: Floats | None = None
+    """Where caps overlap, the shares of them that each element takes up, added together."""
     allowed_objectors: tuple[int, ...] = ()
     """For each process-fairness limit, how many people may object; ask `NewObjectors` who would."""
 

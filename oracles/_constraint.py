@@ -60,6 +60,10 @@ class Constraint(ABC):
         """A size that no feasible set exceeds, if one is known."""
         return None
 
+    def _usage(self) -> Floats | float:
+        """For each element, the shares of counted limits that it takes up, added together."""
+        return 0.0
+
     def is_feasible(self, indices: Iterable[int]) -> bool:
         return bool(self.feasible_along(self.start(), as_indices(indices, self.n)).all())
 
@@ -125,6 +129,9 @@ class Intersection(Constraint):
     def feasible_along(self, state: tuple[Any, ...], sequence: Indices) -> Flags:
         pairs = zip(self._parts, state, strict=True)
         return np.all([part.feasible_along(own, sequence) for part, own in pairs], axis=0)
+
+    def _usage(self) -> Floats | float:
+        return sum((part._usage() for part in self._parts), 0.0)
 
     def rank_bound(self) -> int | None:
         bounds = (part.rank_bound() for part in self._parts)

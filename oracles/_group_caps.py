@@ -8,7 +8,7 @@ import numpy as np
 from adaptive_engine.oracles._checks import as_count, as_matrix, is_sparse
 from adaptive_engine.oracles._constraint import NO_EVICTION, Constraint
 from adaptive_engine.oracles._memory import require_memory
-from adaptive_engine.oracles._types import Flags, Indices
+from adaptive_engine.oracles._types import Flags, Floats, Indices
 
 
 class GroupCaps(Constraint):
@@ -53,6 +53,10 @@ class GroupCaps(Constraint):
         earlier = np.arange(len(ordered)) - np.searchsorted(ordered, ordered)
         first_over = order[earlier >= state[ordered]].min(initial=len(groups))
         return np.arange(len(sequence)) < first_over // self._groups.shape[1]
+
+    def _usage(self) -> Floats:
+        binding = self._caps < np.bincount(self._groups.ravel(), minlength=len(self._caps))
+        return (binding / np.maximum(self._caps, 1))[self._groups].sum(axis=1)
 
     def rank_bound(self) -> int:
         return self._rank

@@ -36,6 +36,9 @@ class Cardinality(Constraint):
     def feasible_along(self, state: int, sequence: Indices) -> Flags:
         return np.arange(state, state + len(sequence)) < self.k
 
+    def _usage(self) -> float:
+        return 1 / max(self.k, 1)
+
     def rank_bound(self) -> int:
         return self.k
 

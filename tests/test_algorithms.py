@@ -112,6 +112,11 @@ def test_auto_under_a_knapsack_weighs_cost_and_the_best_single_element():
     assert value([1, 5, 4], [0, 10, 10]) == 6
 
 
+def test_auto_passes_over_an_element_that_fills_many_caps():
+    caps = oracles.GroupCaps([["a", "b", "c"], ["a"], ["b"], ["c"]], 1)
+    assert ae.maximize(oracles.Modular([3, 2, 2, 2]), caps).value == 6
+
+
 def test_guarantees_are_the_published_ones():
     facility, _ = instances.make("facility", "size", 12, 0)
     cut, caps = instances.make("cut", "extendible", 12, 0)
