@@ -22,9 +22,6 @@ class Costs:
     def tile(self, query: Query) -> int:
         return max(query._tile(self._oracles[query._independence]._tile), 1)
 
-    def is_measured(self, query: Query) -> bool:
-        return type(query) in self._sums
-
     def per_item(self, query: Query) -> float:
         sums = self._sums.get(type(query))
         if sums is None:
@@ -79,6 +76,9 @@ class Cutter:
     def lanes(self) -> set[int | None]:
         """Those with work left."""
         return {*self._left, *(block.lane for block in self._again)}
+
+    def items_left(self) -> int:
+        return sum(stop - start for lane in self._left.values() for _, start, stop in lane)
 
     def seconds_left(self) -> float:
         per_item, batches = self._costs.per_item, self._batches

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from adaptive_engine._journal import Journal
 
 _LONGEST_BLOCK = 0.2  # seconds; the deadline and the progress bar are looked at between blocks
-_SHORT_BLOCK = 20  # in latencies; blocks this short are not worth halving for balance
+_SHORT_BLOCK = 20  # in latencies; blocks this short are not worth cutting for balance
+_HELD_BACK = 0.3  # for later waves, as a share of what a wave takes
 
 
 class Dispatcher:
@@ -55,7 +56,7 @@ class Dispatcher:
         if stays and not self.journal:
             reply = self._on_driver(batch)
             if costly:
-                self._costs.learn(list(costly.values()), reply.seconds)
+                self._learn(list(costly.values()), reply.seconds)
                 for query in costly.values():
                     self.pieces += -(-len(query) // self._costs.tile(query))
             self.counts = [query._count() for query in batch]
@@ -71,7 +72,7 @@ class Dispatcher:
         for slot, query in costly.items():
             self._add(cutter, slot, query)
         try:
-            self._in_blocks(cutter, list(costly.values()), stays, go_on)
+            self._in_blocks(cutter, stays, go_on)
         finally:
             for slot in costly:
                 self.counts[slot] = cutter.answered(slot)
@@ -113,7 +114,7 @@ class Dispatcher:
         seconds = sum(map(costs.of, batch))
         if placement.pool is not None:
             return seconds < placement.worth_sharing
-        return seconds < _LONGEST_BLOCK and not placement.reconsider(0.0)
+        return seconds < _LONGEST_BLOCK and not placement.reconsider(0)
 
     def _on_driver(self, queries: list[Query]) -> Reply:
         start = self._clock.now()
@@ -125,25 +126,22 @@ class Dispatcher:
             self.spans.append((DRIVER, start, reply.seconds))
         return reply
 
-    def _in_blocks(
-        self, cutter: Cutter, batch: list[Query], stays: bool, go_on: Callable[[], bool]
-    ) -> None:
+    def _in_blocks(self, cutter: Cutter, stays: bool, go_on: Callable[[], bool]) -> None:
         while stays or self._placement.pool is None:
             if not (cutter and go_on()):
                 return
-            measured = not stays and all(map(self._costs.is_measured, batch))
-            if stays or not self._placement.reconsider(cutter.seconds_left() if measured else 0.0):
+            if stays or not self._placement.reconsider(cutter.items_left()):
                 # Here a block costs no trip, so each tile is in the journal before the next starts.
                 block = cutter.cut(0.0 if self.journal else _LONGEST_BLOCK, None)
                 self._receive(cutter, block, self._on_driver(block.queries))
         self._share(self._placement.pool, cutter, go_on)
 
     def _share(self, pool: Pool, cutter: Cutter, go_on: Callable[[], bool]) -> None:
-        """Each wave of blocks takes half of what is left, so late ones even out uneven costs."""
+        """Each wave of blocks takes most of what is left, and late ones even out uneven costs."""
         useful = 2 * cutter.seconds_left() / pool.latency if pool.latency else math.inf
         width = max(1, int(min(useful, pool.size)))
         flying: dict[int, tuple[Block, float]] = {}
-        wave = held_back = 0
+        wave, held_back = 0, 0.0
         while True:
             going = go_on() and bool(cutter)
             for worker, lane in _takers(pool, cutter) if going else ():
@@ -153,7 +151,7 @@ class Dispatcher:
                 if not wave:
                     wave = width
                     last = width == 1 or left <= width * _SHORT_BLOCK * pool.latency
-                    held_back = 0 if last else width
+                    held_back = 0.0 if last else width * _HELD_BACK
                 share = left / (wave + held_back) if lane is None else left
                 block = cutter.cut(min(share, _LONGEST_BLOCK), lane)
                 wave -= 1
@@ -180,9 +178,14 @@ class Dispatcher:
         self.spans.append((worker, start, reply.seconds))
         self._receive(cutter, block, reply)
 
+    def _learn(self, queries: list[Query], seconds: float) -> None:
+        self._costs.learn(queries, seconds)
+        if self._placement.outlook is not None:
+            self._placement.outlook.learn(sum(map(len, queries)), seconds)
+
     def _receive(self, cutter: Cutter, block: Block, reply: Reply) -> None:
         cutter.receive(block, reply.answers)
-        self._costs.learn(block.queries, reply.seconds)
+        self._learn(block.queries, reply.seconds)
         if self.journal:
             for query, answer in zip(block.queries, reply.answers, strict=True):
                 if query._count():

@@ -17,11 +17,12 @@ from adaptive_engine.oracles._threads import usable_cores
 from adaptive_engine.oracles._worker import Worker
 
 if TYPE_CHECKING:
+    from adaptive_engine._outlook import Outlook
     from adaptive_engine.cluster._actor_pool import ActorPool
 
 BACKENDS = ("auto", "serial", "threads", "ray")
 
-_RAY_START = 5.5  # seconds to start and stop a local Ray with its actors
+_RAY_START = 6.5  # seconds to start and stop a local Ray with its actors
 _RAY_LOAD = 0.05  # seconds to hand a run to actors that are already there
 
 
@@ -104,9 +105,10 @@ class Placement:
         """Whether a round too small to share stays on the driver, or goes to one worker."""
         self.notes: list[str] = []
         self.query_timeout = pools.query_timeout
-        self._may_move = False
+        self.outlook: Outlook | None = None
+        """Kept while the run may still move to Ray."""
 
-    def start(self, driver: Worker) -> None:
+    def start(self, driver: Worker, outlook: Outlook) -> None:
         self._driver, pools, backend = driver, self._pools, self._pools.backend
         compiled = isinstance(driver.objective, IncrementalObjective)
         compiled &= driver.constraint._on_driver
@@ -120,8 +122,8 @@ class Placement:
                 driver.objective._hold(0, 1)
         if backend == "threads" or (backend == "auto" and compiled and pools.local_size > 1):
             self.pool = pools.threads.loaded(driver)
-        else:
-            self._may_move = backend == "auto" and pools.local_size > 1 and not sharded
+        elif backend == "auto" and pools.local_size > 1 and not sharded:
+            self.outlook = outlook
 
     def finish(self) -> None:
         if self.pool is not None:
@@ -131,14 +133,15 @@ class Placement:
     def worth_sharing(self) -> float:
         return 0.0 if self.pool is None else 4 * self.pool.latency
 
-    def reconsider(self, seconds_in_sight: float) -> bool:
-        """Move to Ray if that repays its start. A run is expected to last as long again."""
-        if not self._may_move:
+    def reconsider(self, queries_in_sight: int) -> bool:
+        """Move to Ray if that repays its start."""
+        if self.outlook is None:
             return False
-        saved = max(seconds_in_sight, self._clock.now()) * (1 - 1 / self._pools.local_size)
-        if saved < (_RAY_START if self._pools.actors is None else _RAY_LOAD):
+        left = self.outlook.seconds_left(queries_in_sight, self._clock.now())
+        start = _RAY_START if self._pools.actors is None else _RAY_LOAD
+        if left * (1 - 1 / self._pools.local_size) < start:
             return False
-        self._may_move = False
+        self.outlook = None
         try:
             self.pool = self._pools.loaded_actors(self._driver, self._clock)
         except Exception as error:  # the run can do without, and nobody asked for Ray

@@ -11,6 +11,7 @@ from adaptive_engine._dispatch import Dispatcher
 from adaptive_engine._job import Job
 from adaptive_engine._ledger import Entry, Ledger
 from adaptive_engine._memo import Memo
+from adaptive_engine._outlook import Outlook
 from adaptive_engine._placement import Placement, Pools
 from adaptive_engine._profile import Profile
 from adaptive_engine._record import DRIVER, Record
@@ -57,7 +58,7 @@ class Run:
             stack.callback(journal.close)
         with clock.starting("compilation"):
             driver = Worker(job.objective, job.constraint, clock.source)
-        self._placement.start(driver)
+        self._placement.start(driver, Outlook(job))
         stack.callback(self._placement.finish)
         with clock.starting("compilation"):
             stack.enter_context(one_blas_thread())
