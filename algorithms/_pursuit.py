@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from adaptive_engine.algorithms._prefixes import addable_after, longest_prefix
 from adaptive_engine.algorithms._protocol import Outcome, Problem, Progress, Rounds
 from adaptive_engine.algorithms._steps import addable, fitting, is_size_alone, rank_bound
-from adaptive_engine.algorithms._threshold import addable_after, longest_prefix
 from adaptive_engine.oracles._checks import as_count, as_number
 from adaptive_engine.oracles._queries import Gradients
 from adaptive_engine.oracles._types import Indices, Selection

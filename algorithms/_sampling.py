@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from adaptive_engine.algorithms._bounds import Bounds
+from adaptive_engine.algorithms._prefixes import SEARCHES, take_threshold
 from adaptive_engine.algorithms._protocol import Outcome, Problem, Progress, Rounds
 from adaptive_engine.algorithms._steps import addable, best_of, fitting, rank_bound
-from adaptive_engine.algorithms._threshold import SEARCHES, take_threshold
 from adaptive_engine.oracles._checks import as_choice, as_count, as_number
 from adaptive_engine.oracles._types import Flags
 

@@ -9,6 +9,7 @@ from adaptive_engine.algorithms._barrier import barrier_greedy
 from adaptive_engine.algorithms._batch_greedy import batch_greedy
 from adaptive_engine.algorithms._dash import dash
 from adaptive_engine.algorithms._density_greedy import density_greedy, k_greedy
+from adaptive_engine.algorithms._double_greedy import double_greedy
 from adaptive_engine.algorithms._facts import (
     EXTENDIBLE,
     GRADIENT,
@@ -38,7 +39,7 @@ from adaptive_engine.algorithms._policy import adapt_random_greedy
 from adaptive_engine.algorithms._protocol import Problem
 from adaptive_engine.algorithms._pursuit import fast_omp, omp
 from adaptive_engine.algorithms._random_greedy import random_greedy, stochastic_greedy
-from adaptive_engine.algorithms._repeated_greedy import double_greedy, fantom, repeated_greedy
+from adaptive_engine.algorithms._repeated_greedy import fantom, repeated_greedy
 from adaptive_engine.algorithms._sampled_greedy import greedi, sample_greedy
 from adaptive_engine.algorithms._sampling import batched_random_greedy, rand_seq, rep_sampling
 from adaptive_engine.algorithms._set_extract import set_extract_greedy

@@ -1,0 +1,138 @@
+"""Make a comparison's runs: warm, interleaved, and against one core."""
+
+import contextlib
+import math
+import sys
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from adaptive_engine._comparison import Comparison, Trial
+from adaptive_engine._engine import Engine
+from adaptive_engine._lineup import Arguments
+from adaptive_engine._profile import Profile
+from adaptive_engine._result import Result
+from adaptive_engine.oracles import Constraint, Objective
+
+_WARM_UP = 0.5  # seconds; imports and caches are paid for by a run's first rounds
+
+
+class Bench:
+    def __init__(
+        self,
+        objective: Objective,
+        constraint: Constraint | int,
+        entrants: dict[str, Arguments],
+        new_engine: Callable[[int], Engine],
+        counts: list[int],
+    ) -> None:
+        self._problem, self._entrants = (objective, constraint), entrants
+        self._new_engine, self._counts = new_engine, sorted({1, *counts})
+        pools = new_engine(self._counts[-1])._pools  # checks the settings, and starts nothing
+        # Actors that reserve resources take turns, so that a cluster need only hold the most.
+        self._take_turns = pools.on_cluster or pools.resources is not None
+        self._engines: dict[int, Engine] = {}
+        self.runs_per_repeat = len(entrants) * len(self._counts)
+        self.trials: list[Trial] = []
+        self._baseline: tuple[str, Arguments] | None = None
+        self._baseline_trials: list[Trial] = []
+        self._profiles: dict[tuple[str, int], Profile] = {}
+        self._startup: dict[str, float] = defaultdict(float)
+
+    def warm_up(self, rivals: dict[str, Arguments], seed: int) -> None:
+        """Start the engines, and find the fastest of the rivals."""
+        # The largest first: it is the likeliest to be refused.
+        for workers in (self._counts[-1], 1) if self._take_turns else reversed(self._counts):
+            self._make_ready(workers, seed)
+        best = math.inf
+        for name, arguments in rivals.items():
+            self._run(_unobserved(arguments, _WARM_UP), 1, seed)
+            seconds = 0.0
+            if len(rivals) > 1:  # one that falls behind is stopped
+                seconds = self._run(_unobserved(arguments, best), 1, seed).profile.seconds
+            if seconds < best:
+                best, self._baseline = seconds, (name, arguments)
+
+    def repeat(self, seed: int, tick: Callable[[], Any]) -> None:
+        """Everything once, so that a slow spell of the machine falls on all alike."""
+        trials, baseline = [], None
+        for workers in reversed(self._counts):
+            self._make_ready(workers, seed)
+            for label, arguments in self._entrants.items():
+                result = self._run(arguments, workers, seed)
+                self._profiles.setdefault((label, workers), result.profile)
+                trials.append(_trial(label, workers, seed, result))
+                if workers == 1 and (label, arguments) == self._baseline:
+                    baseline = trials[-1]
+                tick()
+        if self._baseline is not None:
+            name, arguments = self._baseline
+            baseline = baseline or _trial(name, 1, seed, self._run(arguments, 1, seed))
+            self._baseline_trials.append(baseline)
+        self.trials += trials
+
+    def comparison(self, backend: str, workers: list[int]) -> Comparison:
+        startup = dict(self._startup)
+        return Comparison(
+            backend, workers, self.trials, self._baseline_trials, self._profiles, startup
+        )
+
+    def close(self) -> None:
+        while self._engines:
+            self._engines.popitem()[1].close()
+
+    def _make_ready(self, workers: int, seed: int) -> None:
+        if workers in self._engines:
+            return
+        if self._take_turns and workers > 1:
+            for other in self._engines.keys() - {1}:
+                self._engines.pop(other).close()
+        self._engines[workers] = Engine("serial") if workers == 1 else self._new_engine(workers)
+        for arguments in self._entrants.values():
+            self._run(_unobserved(arguments, _WARM_UP), workers, seed)
+
+    def _run(self, arguments: Arguments, workers: int, seed: int) -> Result:
+        arguments = {**arguments, "seed": seed, "progress": False}
+        with _one_numba_thread():
+            result = self._engines[workers].maximize(*self._problem, **arguments)
+        for what, seconds in result.profile.startup.items():
+            self._startup[what] += seconds
+        return result
+
+
+def _unobserved(arguments: Arguments, seconds: float) -> Arguments:
+    """For a run that is not reported, and ends after `seconds` at the latest."""
+    limit = arguments.get("max_seconds")
+    seconds = seconds if limit is None else min(seconds, limit)
+    return {**arguments, "max_seconds": seconds, "callback": None}
+
+
+def _trial(label: str, workers: int, seed: int, result: Result) -> Trial:
+    profile = result.profile
+    return Trial(
+        algorithm=label,
+        workers=workers,
+        seed=seed,
+        value=result.value,
+        rounds=profile.rounds,
+        objective_rounds=profile.objective_rounds,
+        queries=profile.objective_queries,
+        independence_queries=profile.independence_queries,
+        seconds=profile.seconds,
+        startup_seconds=sum(profile.startup.values()),
+        retries=sum(record.retries for record in profile.records),
+        stop_reason=result.stop_reason,
+    )
+
+
+@contextlib.contextmanager
+def _one_numba_thread() -> Iterator[None]:
+    """For a user's parallel kernels; every run holds BLAS to one thread by itself."""
+    with contextlib.ExitStack() as stack:
+        # Setting the limit would start numba's threads. The warm-up has, if anything uses them.
+        with contextlib.suppress(KeyError, ValueError):
+            numba = sys.modules["numba"]
+            numba.threading_layer()
+            stack.callback(numba.set_num_threads, numba.get_num_threads())
+            numba.set_num_threads(1)
+        yield
