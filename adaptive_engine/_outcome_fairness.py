@@ -8,7 +8,7 @@ def outcome_fairness(y_true: ArrayLike, y_pred: ArrayLike, in_group: ArrayLike) 
     """−|FPR − FPR′| − |FNR − FNR′|: the false positive and false negative rates of the rows where
     `in_group` is true, against those of the others. 0 is the fairest, −2 the least fair.
 
-    For two classes; it does not matter which is the positive one. Quinzan's thesis, equation 4.27.
+    For two classes; it does not matter which is the positive one. Quinzan (2023), equation 4.27.
     """
     truth, predicted, inside = np.asarray(y_true), np.asarray(y_pred), np.asarray(in_group)
     if truth.ndim != 1 or not truth.shape == predicted.shape == inside.shape:

@@ -42,7 +42,7 @@ def k_greedy(
 
     Guarantee, if monotone or given its `curvature` α: 1/(b + 2·max(1, α)/(1 − e^(−1/d))). The
     optimum may hold b ≤ d(d−1) of the elements left out, which the published ratio overlooks.
-    Cost: r rounds of n queries. Quinzan's thesis, Algorithm 2.
+    Cost: r rounds of n queries. Quinzan (2023), Algorithm 2.
     """
     alpha = 1.0 if curvature is None else max(as_curvature(problem, curvature), 1.0)
     lazy, d = as_flag(lazy, "lazy"), len(problem.knapsacks)

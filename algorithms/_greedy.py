@@ -22,7 +22,7 @@ def greedy(
     grows; it is above 1 if gains turn negative. It gives (1 − e^−α)/α and 1/(p+α), monotone or not.
     Cost: one objective round of up to n queries for each pick.
     Nemhauser, Wolsey and Fisher (1978); Fisher, Nemhauser and Wolsey (1978); for curvature,
-    Conforti and Cornuéjols (1984) and Quinzan's thesis.
+    Conforti and Cornuéjols (1984) and Quinzan (2023).
     """
     guarantee = _guarantee_under(problem, curvature)
     return (yield from greedy_picks(problem))._replace(guarantee=guarantee)

@@ -47,11 +47,11 @@ def fast_omp(
     max_passes: int | None = None,
 ) -> Rounds[Outcome]:
     """In each pass, set a threshold from the r largest gradients, and add random prefixes of the
-    features that reach it. The thesis stops after 1/ε passes; here only `max_passes` does.
+    features that reach it. As printed it stops after 1/ε passes; here only at `max_passes`.
 
     Guarantee, in expectation and if you give `m_over_M` (see `omp`): 1 − exp(−(1−ε)²(m/M)²) under
     a size limit, else (1 − exp(−(1−ε)²(m/M)³))/(1+p). Cost: O(log(n)/ε) objective rounds a pass.
-    Quinzan's thesis, chapter 4.
+    Quinzan (2023), chapter 4.
     """
     epsilon = as_number(epsilon, "epsilon", "(0, 1)")
     ratio = 1.0 if m_over_M is None else as_number(m_over_M, "m_over_M", "(0, 1]")

@@ -27,7 +27,7 @@ def sample_greedy(
 
     Guarantee, in expectation: p/(p+1)²; 1/(p+1) if monotone; 1/p if modular.
     Cost: up to r rounds, and qnr queries a repeat.
-    Feldman, Harshaw and Karbasi (2017), whose Max-SampleGreedy is `repeats=4`.
+    Feldman, Harshaw and Karbasi (2017). `repeats=4` is Max-SampleGreedy (Harshaw et al., 2022).
     """
     p = problem.p or 1
     best_q = 1 / p if problem.modular else 1 / (p + 1)

@@ -1,6 +1,6 @@
 """Select genes that tell two classes apart, and features of defendants under a fairness limit.
 
-After Quinzan's thesis, section 4.7. --genes is a MATLAB file with `X` and `Y`, as scikit-feature
+After Quinzan (2023), section 4.7. --genes is a MATLAB file with `X` and `Y`, as scikit-feature
 has them; --compas is ProPublica's compas-scores-two-years.csv. Who objects to which feature is
 always generated: the objections are no one's opinions.
 """
