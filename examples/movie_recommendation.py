@@ -53,7 +53,7 @@ def main():
     folder = shared.folder_with("ratings.csv", "movies.csv")
     parser.add_argument("folder", nargs="?", type=folder, metavar="FOLDER")
     parser.add_argument(
-        "--all-thresholds", action="store_true", help="also run FANTOM at every density; slow"
+        "--all-thresholds", action="store_true", help="also run FANTOM at every density"
     )
     args = parser.parse_args()
     movies, ratings = (
