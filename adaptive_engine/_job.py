@@ -4,7 +4,6 @@ import inspect
 import math
 import numbers
 import os
-import warnings
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,6 +13,7 @@ import numpy as np
 from adaptive_engine._record import Record
 from adaptive_engine._scheduler import Limits
 from adaptive_engine._user_algorithm import checked
+from adaptive_engine._warning import warn
 from adaptive_engine.algorithms._facts import options_of
 from adaptive_engine.algorithms._finish import finish
 from adaptive_engine.algorithms._protocol import Outcome, Problem, Progress, Rounds
@@ -166,15 +166,7 @@ def as_constraint(constraint: Any, n: int | None = None) -> Constraint:
 def _warn_of_large_limit(constraint: Constraint, n: int) -> None:
     for part in constraint._parts if isinstance(constraint, Intersection) else [constraint]:
         if isinstance(part, Cardinality) and part.k > n:
-            message = f"k={part.k} is more than the {n} elements there are; at most {n} are picked"
-            warnings.warn(message, stacklevel=_levels_to_caller())
-
-
-def _levels_to_caller() -> int:
-    frame, levels = inspect.currentframe(), 0
-    while frame is not None and Path(frame.f_code.co_filename).parent == Path(__file__).parent:
-        frame, levels = frame.f_back, levels + 1
-    return levels
+            warn(f"k={part.k} is more than the {n} elements there are; at most {n} are picked")
 
 
 def _describe(objective: Objective, constraint: Constraint, initial: Any) -> Problem:

@@ -94,7 +94,7 @@ _ROWS = (
     Algorithm(
         "fast-omp",
         fast_omp,
-        "adaptive sequencing by gradient, for feature selection (Quinzan's thesis)",
+        "adaptive sequencing by gradient, for feature selection (Quinzan, 2023)",
         needs=(GRADIENT, NO_KNAPSACK),
         guarantee="given m/M: 1 − exp(−(1−ε)²(m/M)²) for a size limit",
         rounds="O(log(n)/ε) a pass",
@@ -248,7 +248,7 @@ _ROWS = (
     Algorithm(
         "k-greedy",
         k_greedy,
-        "density greedy among the elements cheap in all of d knapsacks (Quinzan's thesis)",
+        "density greedy among the elements cheap in all of d knapsacks (Quinzan, 2023)",
         needs=(SUBMODULAR, KNAPSACKS_ALONE),
         guarantee="monotone: (1 − e^(−1/d))/2, less if an element takes over 1/d of a budget",
         rounds="k",
