@@ -50,6 +50,11 @@ class Sum(Objective):
         picks = as_indices(indices, self.n)
         return float(sum(weight * part.value(picks) for weight, part in self._terms))
 
+    def _compile(self) -> None:
+        for _, part in self._terms:
+            if isinstance(part, IncrementalObjective):
+                part._compile()
+
     def __repr__(self) -> str:
         return " + ".join(f"{weight:g} * {part!r}" for weight, part in self._terms) or "0"
 
@@ -79,10 +84,6 @@ class IncrementalSum(Sum, IncrementalObjective):
         for (weight, part), own in zip(self._terms, state, strict=True):
             total += weight * getattr(part, method)(own, elements)
         return total
-
-    def _compile(self) -> None:
-        for part in self._parts:
-            part._compile()
 
 
 class Composite(IncrementalSum):

@@ -10,6 +10,7 @@ import numpy as np
 from adaptive_engine.oracles._constraint import Constraint
 from adaptive_engine.oracles._objective import IncrementalObjective, Objective
 from adaptive_engine.oracles._queries import Query
+from adaptive_engine.oracles._sum import Sum
 from adaptive_engine.oracles._types import Selection
 
 Clock = Callable[[], float]
@@ -83,8 +84,9 @@ class Worker:
         self.objective: Any = objective  # each type of query knows which methods it can call
         self.constraint = constraint
         self.constraint_states = States(constraint)
-        if isinstance(objective, IncrementalObjective):
+        if isinstance(objective, IncrementalObjective | Sum):
             objective._compile()
+        if isinstance(objective, IncrementalObjective):
             self.objective_states = States(objective)
         self._clock = clock
 

@@ -354,3 +354,20 @@ def test_a_closed_pipe_is_quiet(films):
     done = subprocess.run([*COMMAND, *flags], cwd=ROOT, stdout=writer, stderr=subprocess.PIPE)
     os.close(writer)
     assert done.stderr == b""
+
+
+@pytest.mark.parametrize(("command", "flags"), [("select", ""), ("profile", "--backend threads")])
+def test_what_is_printed_during_a_run_stays_out_of_the_result(films, monkeypatch, command, flags):
+    gains = ae.oracles.Modular.gains
+
+    def talkative(*arguments):
+        print("A worker died")
+        return gains(*arguments)
+
+    monkeypatch.setattr(ae.oracles.Modular, "gains", talkative)
+    assert "A worker died" in answer(films, f"-k 2 --objective modular {flags}", command)["told"]
+
+
+def test_unshared_rounds_are_told_only_to_someone_who_asked_for_workers(films):
+    assert "too small to share" not in answer(films, "-k 2")["told"]
+    assert "too small to share" in answer(films, "-k 2 --backend threads --workers 2")["told"]

@@ -242,3 +242,15 @@ class Mutating(oracles.Coverage):
 def test_the_conformance_check_catches(objective, message):
     with pytest.raises(AssertionError, match=message):
         oracles.check_objective(objective)
+
+
+def test_a_sum_with_a_users_function_loads_its_kernels_before_the_first_round():
+    events = []
+
+    class Loaded(oracles.Modular):
+        def _compile(self):
+            events.append("loaded")
+
+    mixed = Loaded([1.0, 2.0]) + oracles.SetFunction(len, 2)
+    ae.maximize(mixed, 1, backend="serial", callback=lambda _: events.append("round"))
+    assert events[:2] == ["loaded", "round"]

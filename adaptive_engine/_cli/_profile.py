@@ -7,7 +7,7 @@ import click
 from adaptive_engine import Comparison, compare
 from adaptive_engine._cli import _flags, _output
 from adaptive_engine._cli._flags import flag, section
-from adaptive_engine._cli._running import Problem, search_arguments, telling
+from adaptive_engine._cli._running import Problem, search_arguments, stdout_reserved, telling
 from adaptive_engine._cli._settings import Given, only_given, refuse_given
 from adaptive_engine._comparison import SUFFIXES
 
@@ -81,15 +81,16 @@ def profile(**flags: Any) -> None:
     problem = _problem(flags)
     algorithms = [name for names in flags["algorithms"] for name in names] or ["auto"]
     try:
-        comparison = compare(
-            problem.objective,
-            problem.constraint,
-            algorithms=algorithms,
-            workers=[count for counts in flags["workers"] for count in counts] or None,
-            callback=telling(problem.notes, flags),
-            **only_given(flags, ["repeats", "backend"]),
-            **search_arguments(problem, flags, algorithms),
-        )
+        with stdout_reserved():
+            comparison = compare(
+                problem.objective,
+                problem.constraint,
+                algorithms=algorithms,
+                workers=[count for counts in flags["workers"] for count in counts] or None,
+                callback=telling(problem.notes, flags),
+                **only_given(flags, ["repeats", "backend"]),
+                **search_arguments(problem, flags, algorithms),
+            )
     except BaseException as error:
         if partial := getattr(error, "partial_comparison", None):
             _deliver(partial, flags)

@@ -3,6 +3,7 @@
 import ast
 import contextlib
 import math
+import sys
 from collections.abc import Callable
 from typing import Any, Protocol
 
@@ -69,6 +70,11 @@ def telling(notes: list[str], flags: Given) -> Callable[..., None]:
     return tell
 
 
+def stdout_reserved() -> contextlib.AbstractContextManager[object]:
+    """Ray prints its news, such as a lost worker, to standard output, which is the result's."""
+    return contextlib.redirect_stdout(sys.stderr)
+
+
 def run(problem: Problem, flags: Given, deliver: Callable[[Result], None]) -> None:
     """Whatever ends the run, the picks made so far are delivered."""
     arguments = search_arguments(problem, flags, [flags["algorithm"] or "auto"])
@@ -84,7 +90,8 @@ def run(problem: Problem, flags: Given, deliver: Callable[[Result], None]) -> No
             say(line)
 
     try:
-        result = maximize(problem.objective, problem.constraint, callback=tell, **arguments)
+        with stdout_reserved():
+            result = maximize(problem.objective, problem.constraint, callback=tell, **arguments)
     except BaseException as error:
         partial = getattr(error, "partial_result", None)
         if partial is not None and len(partial.selected) > len(problem.initial):
@@ -112,7 +119,10 @@ def _summary(result: Result, flags: Given) -> list[str]:
         f"after {duration(sum(profile.startup.values()))} of start-up."
     )
     lines.append(f"Stopped: {_STOPS.get(result.stop_reason, result.stop_reason)}.")
-    return lines + [f"Note: {in_flags(note)}." for note in profile.notes]
+    # That small rounds were not shared is news only to someone who asked for workers.
+    asked = only_given(flags, ["backend", "workers", "address"])
+    notes = [note for note in profile.notes if asked or "too small to share" not in note]
+    return lines + [f"Note: {in_flags(note)}." for note in notes]
 
 
 def facts(result: Result) -> dict[str, Any]:

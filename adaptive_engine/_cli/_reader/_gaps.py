@@ -104,7 +104,7 @@ class Gaps:
                 "or use --missing mean"
             )
         if dropped.size:
-            rows = shortened(", ".join(map(str, dropped[:20])))
+            rows = listing(dropped.astype(str).tolist())
             self._notes.append(
                 f"Dropped {counted(dropped.size, 'row')} with missing cells: {rows}."
             )
