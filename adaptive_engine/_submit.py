@@ -100,13 +100,13 @@ def submit(
             raise TypeError(
                 f"env must map names to text, but {name!r} has a {type(value).__name__}"
             )
-    requirements = _requirements(pip)
+    requirements = as_requirements(pip)
     job = SubmittedJob("", address, token=token)
     job.id = job._client.start(line, str(folder), requirements, env | {SUBMITTED: "1"})
     return job
 
 
-def _requirements(pip: Sequence[str] | str | os.PathLike[str]) -> list[str]:
+def as_requirements(pip: Sequence[str] | str | os.PathLike[str]) -> list[str]:
     if not isinstance(pip, str | os.PathLike):
         return list(pip)
     if not (path := Path(pip).expanduser()).is_file():

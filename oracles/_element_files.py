@@ -173,10 +173,8 @@ def _open(path: Path, by_column: bool, columns: Sequence[str] | None) -> _File:
 
 
 def _parquet(path: Path) -> Any:
-    try:
-        from pyarrow import parquet
-    except ImportError:
-        raise ImportError("Parquet needs pyarrow: pip install 'adaptive-engine[files]'") from None
+    from pyarrow import parquet
+
     return parquet.ParquetFile(path)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from adaptive_engine.oracles._checks import as_choice, as_matrix, is_sparse
 from adaptive_engine.oracles._gram import METRICS
-from adaptive_engine.oracles._log_det import _LARGEST_FACTORED, LogDet
+from adaptive_engine.oracles._log_det import LARGEST_FACTORED, LogDet
 from adaptive_engine.oracles._memory import require_memory
 from adaptive_engine.oracles._modular import Modular
 from adaptive_engine.oracles._sum import Composite
@@ -46,7 +46,7 @@ class Entropy(Composite):
 
 def _least_variance(log_det: LogDet) -> float:
     """Of a variable given all the others; a lower bound where that would take long to find."""
-    if 0 < log_det.n <= _LARGEST_FACTORED:
+    if 0 < log_det.n <= LARGEST_FACTORED:
         variances, axes = np.linalg.eigh(log_det._block(np.arange(log_det.n)))
         if variances[0] > 0:
             return float(1 / (axes**2 / variances).sum(axis=1).max())

@@ -9,7 +9,7 @@ import numpy as np
 
 from adaptive_engine.oracles._checks import as_indices, as_matrix, as_number, is_sparse
 from adaptive_engine.oracles._constraint import Constraint, Intersection
-from adaptive_engine.oracles._queries import _OfCandidates
+from adaptive_engine.oracles._queries import OfCandidates
 from adaptive_engine.oracles._types import Flags, Indices
 
 if TYPE_CHECKING:
@@ -69,7 +69,7 @@ class ProcessFairness(Constraint):
         return f"ProcessFairness(n={self.n}, people={self._people}, limit={self.limit:g})"
 
 
-class NewObjectors(_OfCandidates):
+class NewObjectors(OfCandidates):
     """How many people object to each of `candidates` but to nothing in `base`: a row for each
     candidate, and a column for each fairness limit."""
 

@@ -44,7 +44,7 @@ class Gram:
                 lengths = self._squared_norms[rows, None] + self._squared_norms[columns]
                 block = np.maximum(lengths - 2 * block, 0)
         else:
-            block = _pairs(self.data, rows, columns, self.metric == "rbf")
+            block = pair_sums(self.data, rows, columns, self.metric == "rbf")
         if self.metric == "cosine":
             return block * (self._inverse_norms[rows, None] * self._inverse_norms[columns])
         return np.exp(-self._gamma * block) if self.metric == "rbf" else block
@@ -87,7 +87,7 @@ def _gather(matrix: Any, rows: Any, columns: Any) -> Any:
 
 
 @kernel(reorder=True)
-def _pairs(points: Any, rows: Any, columns: Any, distance: bool) -> Any:
+def pair_sums(points: Any, rows: Any, columns: Any, distance: bool) -> Any:
     """Inner products, or with `distance` squared distances."""
     block = np.empty((len(rows), len(columns)))
     for j in range(len(columns)):

@@ -8,7 +8,7 @@ import numpy as np
 from adaptive_engine.oracles._checks import as_number
 from adaptive_engine.oracles._gram import Gram
 from adaptive_engine.oracles._guides import Guide, check_columns, read_guides
-from adaptive_engine.oracles._log_det import _LARGEST_FACTORED, LogDet
+from adaptive_engine.oracles._log_det import LARGEST_FACTORED, LogDet
 from adaptive_engine.oracles._metrics import as_dense, stacked
 from adaptive_engine.oracles._sum import Composite
 from adaptive_engine.oracles._types import Floats, Indices
@@ -102,7 +102,7 @@ def _conditioned(plain: LogDet, across: Floats, among: Floats) -> LogDet:
         result._gram = _Residual(plain._gram, explained)
         result._variances = result._gram.diagonal + plain._ridge
         result._check_definite(result._variances, np.arange(plain.n))
-        if 0 < plain.n <= _LARGEST_FACTORED:
+        if 0 < plain.n <= LARGEST_FACTORED:
             result._test_whole()
     except ValueError as error:  # LinAlgError is one
         raise ValueError(

@@ -12,7 +12,7 @@ from adaptive_engine.oracles._memory import require_memory
 from adaptive_engine.oracles._objective import NO_INDICES, CompiledObjective
 from adaptive_engine.oracles._types import Floats, Indices
 
-_LARGEST_FACTORED = 1000  # up to this size a given matrix is cheap to test whole
+LARGEST_FACTORED = 1000  # up to this size a given matrix is cheap to test whole
 
 
 class _Factor(NamedTuple):
@@ -49,7 +49,7 @@ class LogDet(CompiledObjective):
         self._slack = gram.rounding**0.5 * self.n * np.abs(gram.diagonal).max(initial=0)
         self.monotone = self._ridge >= 1
         self._check_definite(self._variances, np.arange(self.n))
-        if metric == "precomputed" and 0 < self.n <= _LARGEST_FACTORED:
+        if metric == "precomputed" and 0 < self.n <= LARGEST_FACTORED:
             self._test_whole()
         self.nonnegative = self.monotone
         self._size_tiles(2048)

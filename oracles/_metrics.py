@@ -6,7 +6,7 @@ import numpy as np
 
 from adaptive_engine.oracles._checks import as_choice, as_matrix, check_square, is_sparse
 from adaptive_engine.oracles._facility_location import METRICS
-from adaptive_engine.oracles._gram import Gram, _pairs
+from adaptive_engine.oracles._gram import Gram, pair_sums
 from adaptive_engine.oracles._similarity import rbf_gamma, similarities
 from adaptive_engine.oracles._types import Floats, Indices, Matrix
 
@@ -64,7 +64,7 @@ class Distances:
     def block(self, rows: Indices, columns: Indices) -> Floats:
         if self.metric == "euclidean" and not is_sparse(self.data):
             # From differences: far from the origin, |x|² + |y|² − 2x·y cancels badly.
-            return np.sqrt(_pairs(self.data, rows, columns, True))
+            return np.sqrt(pair_sums(self.data, rows, columns, True))
         block = self._gram.block(rows, columns)
         if self.metric == "euclidean":
             lengths = self._gram.diagonal[rows, None] + self._gram.diagonal[columns]

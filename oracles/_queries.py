@@ -65,7 +65,7 @@ class Query(ABC):
 
 
 @dataclass(slots=True, eq=False)
-class _OfCandidates(Query):
+class OfCandidates(Query):
     base: Selection
     candidates: Indices
 
@@ -142,7 +142,7 @@ class Values(_OfSets):
         return self.sets
 
 
-class Gains(_OfCandidates):
+class Gains(OfCandidates):
     """f(e | `base`) for each e of `candidates`."""
 
     __slots__ = ()
@@ -150,7 +150,7 @@ class Gains(_OfCandidates):
     def _answer(self, worker: Worker) -> Floats:
         objective = worker.objective
         state = worker.objective_states[self.base]
-        return _by_tile(objective.gains, state, self.candidates, objective._tile)
+        return by_tile(objective.gains, state, self.candidates, objective._tile)
 
     def _tails(self) -> Sequence[Selection]:
         return [(), *zip(self.candidates.tolist())]
@@ -212,7 +212,7 @@ class Gradients(Query):
         objective = worker.objective
         sequence = NO_INDICES if self.sequence is None else self.sequence
         values, fits = objective._fit(worker.objective_states[self.base], sequence)
-        return Fits(values, _by_tile(objective._gradients, fits, self.columns, objective._tile))
+        return Fits(values, by_tile(objective._gradients, fits, self.columns, objective._tile))
 
     def _join(self, parts: list[Fits]) -> Fits:
         return Fits(parts[0].values, np.hstack([part.gradients for part in parts]))
@@ -236,7 +236,7 @@ class Feasible(_OfSets):
         return np.array([is_feasible(self.base + tail) for tail in self.sets], dtype=bool)
 
 
-class CanAdd(_OfCandidates):
+class CanAdd(OfCandidates):
     """Whether the feasible set `base` stays feasible with each of `candidates` alone."""
 
     __slots__ = ()
@@ -306,7 +306,7 @@ def _beyond(base: Selection, elements: Any, n: int, name: str) -> Indices:
     return indices
 
 
-def _by_tile(
+def by_tile(
     answer: Callable[[Any, Indices], Floats], state: Any, elements: Indices, tile: int
 ) -> Floats:
     """BLAS rounds differently for other shapes, so the shapes depend on the batch alone."""

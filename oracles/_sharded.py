@@ -17,7 +17,7 @@ from adaptive_engine.oracles._fields import elements_field, fields_of
 from adaptive_engine.oracles._least_squares import LeastSquares
 from adaptive_engine.oracles._memory import require_memory
 from adaptive_engine.oracles._objective import CompiledObjective, GradientObjective
-from adaptive_engine.oracles._queries import Query, _by_tile, _OfCandidates
+from adaptive_engine.oracles._queries import OfCandidates, Query, by_tile
 from adaptive_engine.oracles._types import Floats, Indices
 
 _KINDS = (LeastSquares, FeatureBased, Coverage, ProbabilisticCoverage)
@@ -170,7 +170,7 @@ class Sharded(CompiledObjective):
 
     def gains(self, state: Any, candidates: Indices) -> Floats:
         def answer(number: int, piece: Any, local: Indices) -> Floats:
-            return _by_tile(piece.gains, self._state_for(number, state), local, piece._tile)
+            return by_tile(piece.gains, self._state_for(number, state), local, piece._tile)
 
         return self._gather(np.empty(len(candidates)), candidates, answer)
 
@@ -204,12 +204,12 @@ class _ShardedFit(Sharded, GradientObjective):
 
     def _gradients(self, fits: Any, columns: Indices) -> Floats:
         def answer(number: int, piece: Any, local: Indices) -> Floats:
-            return _by_tile(piece._gradients, fits, local, piece._tile)
+            return by_tile(piece._gradients, fits, local, piece._tile)
 
         return self._gather(np.empty((len(fits), len(columns))), columns, answer)
 
 
-class Fetch(_OfCandidates):
+class Fetch(OfCandidates):
     """The data of `candidates`. It asks the objective nothing."""
 
     __slots__ = ()

@@ -12,7 +12,7 @@ import numpy as np
 from adaptive_engine.oracles._checks import as_vector
 from adaptive_engine.oracles._errors import OracleError
 from adaptive_engine.oracles._objective import IncrementalObjective
-from adaptive_engine.oracles._queries import Query, _by_tile
+from adaptive_engine.oracles._queries import Query, by_tile
 from adaptive_engine.oracles._types import Floats, Indices, Selection
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ class GainsGiven(Query):
         # The workers' cache knows a state by its picks alone, so this one stays out of it.
         objective, outcomes = worker.objective, np.split(self.outcomes, self.ends[:-1])
         state = objective.state_given(np.array(self.base, dtype=np.intp), outcomes)
-        return _by_tile(objective.gains, state, self.candidates, objective._tile)
+        return by_tile(objective.gains, state, self.candidates, objective._tile)
 
     def _checked(self, n: int) -> Query:
         return self  # only our own algorithms ask it

@@ -73,7 +73,7 @@ def submit(
         command,
         address,
         working_dir=working_dir,
-        pip=[*_submit._requirements(requirements or ()), *pip],
+        pip=[*_submit.as_requirements(requirements or ()), *pip],
         env=dict(setting.split("=", 1) for setting in env),
         token=token,
     )
