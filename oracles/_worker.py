@@ -1,5 +1,6 @@
 """What every backend runs: answer a block of queries, from cached states, and time it."""
 
+import itertools
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -16,12 +17,18 @@ from adaptive_engine.oracles._types import Selection
 Clock = Callable[[], float]
 
 _CACHE_BYTES, _PAST_BYTES = 1 << 26, 1 << 22
-_FEWEST_STATES, _MOST_STATES = 4, 32
+_FEWEST_STATES, _LONGEST_LINE, _MOST_STATES = 4, 24, 160
 
 
 class Reply(NamedTuple):
     answers: list[Any]
     seconds: float
+
+
+class _Known(NamedTuple):
+    picks: Selection
+    state: Any
+    line: tuple[int, ...]  # the serial numbers of the states it grew from, and its own
 
 
 class States:
@@ -32,43 +39,49 @@ class States:
 
     def __init__(self, oracle: IncrementalObjective | Constraint) -> None:
         self._oracle = oracle
-        self._empty: tuple[Selection, Any] = ((), oracle.start())
-        self._recent: list[tuple[Selection, Any]] = []
-        self._last: tuple[Selection, Any] = self._empty
+        self._last = self._empty = _Known((), oracle.start(), ())
+        self._recent: dict[int, _Known] = {}  # by serial number, the most recent last
+        self._serials = itertools.count()
         self._lock = threading.Lock()
 
     def __getitem__(self, picks: Selection) -> Any:
         last = self._last
-        if last[0] is picks:
-            return last[1]
+        if last.picks is picks:
+            return last.state
         with self._lock:
-            start, state = self._take_longest_prefix(picks)
-            if len(start) < len(picks):
-                if start:
-                    self._recent.insert(0, (start, state))
-                state = self._oracle.extend(state, np.array(picks[len(start) :], dtype=np.intp))
-            self._last = (picks, state)
-            self._recent.insert(0, self._last)
-            self._trim(picks, _size(state) + 1)
-            return state
+            known = self._longest_prefix(picks)
+            if len(known.picks) < len(picks):
+                rest = np.array(picks[len(known.picks) :], dtype=np.intp)
+                known = self._keep(picks, self._oracle.extend(known.state, rest), known.line)
+            self._last = _Known(picks, known.state, known.line)
+            return known.state
 
-    def _trim(self, picks: Selection, size: int) -> None:
+    def _keep(self, picks: Selection, state: Any, past: tuple[int, ...]) -> _Known:
         """A set's own past goes first: its memory, used again, costs no page faults."""
-        most_past = max(_FEWEST_STATES, _PAST_BYTES // size)
-        if len(self._recent) > most_past:
-            past = [at for at, (old, _) in enumerate(self._recent) if picks[: len(old)] == old]
-            for at in reversed(past[most_past:]):
-                del self._recent[at]
-        del self._recent[max(_FEWEST_STATES, min(_CACHE_BYTES // size, _MOST_STATES)) :]
+        size, line = _size(state) + 1, (*past, next(self._serials))
+        if len(line) > max(_FEWEST_STATES, min(_PAST_BYTES // size, _LONGEST_LINE)):
+            self._recent.pop(line[0], None)
+            line = line[1:]
+        self._recent[line[-1]] = known = _Known(picks, state, line)
+        while len(self._recent) > max(_FEWEST_STATES, min(_CACHE_BYTES // size, _MOST_STATES)):
+            del self._recent[next(iter(self._recent))]
+        return known
 
-    def _take_longest_prefix(self, picks: Selection) -> tuple[Selection, Any]:
-        found, longest = None, -1
-        for position, (known, _) in enumerate(self._recent):
-            if len(known) > longest and picks[: len(known)] == known:
-                found, longest = position, len(known)
-                if longest >= len(picks) - 1 and not position:
+    def _longest_prefix(self, picks: Selection) -> _Known:
+        found, longest, whole = self._empty, 0, len(picks)
+        for known in reversed(self._recent.values()):
+            size = len(known.picks)
+            if (
+                longest < size <= whole
+                and picks[size - 1] == known.picks[-1]
+                and picks[:size] == known.picks
+            ):
+                found, longest = known, size
+                if size == whole:
                     break
-        return self._empty if found is None else self._recent.pop(found)
+        if longest:
+            self._recent[found.line[-1]] = self._recent.pop(found.line[-1])
+        return found
 
 
 def _size(state: Any) -> int:
