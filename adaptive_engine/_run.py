@@ -1,6 +1,7 @@
 """Put one run together, and turn how it ended into a result."""
 
 import contextlib
+import importlib
 import math
 
 import numpy as np
@@ -58,6 +59,8 @@ class Run:
             stack.callback(journal.close)
         with clock.starting("compilation"):
             driver = Worker(job.objective, job.constraint, clock.source)
+            if job.bound and job.problem.monotone and job.problem.submodular:
+                importlib.import_module("scipy.optimize")  # or the bound's round would pay for it
         self._placement.start(driver, Outlook(job))
         stack.callback(self._placement.finish)
         with clock.starting("compilation"):

@@ -70,6 +70,11 @@ class Similarity:
         else:
             clients, scale = self._shift(clients), gamma if metric == "rbf" else 1.0
             offsets = ceiling - scale * squared_norms(clients)
+            if not np.abs(offsets).max(initial=0) < np.finfo(self.dtype).max / 4:
+                raise ValueError(
+                    f"the data's squared distances are too large for {self.dtype}; rescale it, "
+                    "and look for a huge number that stands for a missing one"
+                )
             lifted = self._append(clients * (2 * scale), np.full(len(offsets), -scale), offsets)
         # Sparse products gain nothing from the cache, and each costs a pass over the features.
         self._width = max(self.shape[1], 1) if whole_rows or is_sparse(points) else SIDE

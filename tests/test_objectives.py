@@ -254,3 +254,11 @@ def test_a_sum_with_a_users_function_loads_its_kernels_before_the_first_round():
     mixed = Loaded([1.0, 2.0]) + oracles.SetFunction(len, 2)
     ae.maximize(mixed, 1, backend="serial", callback=lambda _: events.append("round"))
     assert events[:2] == ["loaded", "round"]
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "rbf"])
+def test_distances_that_overflow_are_refused(metric):
+    points = POINTS.astype(np.float32)
+    points[3, 2] = np.finfo(np.float32).min
+    with pytest.raises(ValueError, match="too large for float32"):
+        oracles.FacilityLocation(points, metric)
