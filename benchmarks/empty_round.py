@@ -1,13 +1,15 @@
 """A round with no work in it, forced onto two actors, beside a bare Ray call to two actors."""
 
+import numpy as np
 import ray
 from harness import interleaved, print_table
 
 import adaptive_engine as ae
-from adaptive_engine.algorithms import Gains
+from adaptive_engine._job import Prepared
+from adaptive_engine.algorithms import Gains, Outcome
 from adaptive_engine.cluster._actor_pool import ActorPool
 
-ROUNDS = 1000
+ROUNDS = 100
 
 
 @ray.remote(num_cpus=0, enable_task_events=False)
@@ -16,15 +18,16 @@ class Echo:
         return message
 
 
-def idle(problem, rng):
+def idle(problem):
     for _ in range(ROUNDS):
-        yield Gains((), [0, 1])
-    return ()
+        yield Gains((), np.arange(2))
+    return Outcome(())
 
 
 def main():
     objective = ae.oracles.Modular([1, 1])
     objective._tile, ActorPool.latency = 1, 0.0  # so that two queries are worth sharing
+    ours = Prepared("idle", idle)  # as one of ours: a user's has its queries checked as well
     with ae.Engine("ray", workers=2) as engine:
         engine.maximize(objective, 1)
         bare = [Echo.remote() for _ in range(2)]
@@ -33,8 +36,8 @@ def main():
             for _ in range(ROUNDS):
                 ray.get([actor.echo.remote(b"") for actor in bare])
 
-        calls = {"bare": call_both, "ours": lambda: engine.maximize(objective, 1, algorithm=idle)}
-        seconds, results = interleaved(calls)
+        calls = {"bare": call_both, "ours": lambda: engine.maximize(objective, 1, algorithm=ours)}
+        seconds, results = interleaved(calls, repeats=21)
     assert all(set(record.busy) == {0, 1} for record in results["ours"].profile.records)
     times = [f"{1e3 * seconds[name] / ROUNDS:.2f} ms" for name in ("ours", "bare")]
     print_table(

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import ray
-from ray.exceptions import OutOfMemoryError, RayError
+from ray.exceptions import GetTimeoutError, OutOfMemoryError, RayError
 
 from adaptive_engine.cluster._actor import Actor
 from adaptive_engine.cluster._capacity import pool_size
@@ -166,13 +166,16 @@ class ActorPool(Pool):
     def _step(self, timeout: float) -> tuple[int, Reply | Lost] | None:
         """Wait for one call to end, and move its seat on."""
         calls = {seat.call: at for at, seat in enumerate(self._seats) if seat.stage != "idle"}
-        done, _ = ray.wait(list(calls), timeout=timeout)
+        # For a lone call, `get` can do the waiting, which saves a trip into Ray.
+        done = list(calls) if len(calls) == 1 else ray.wait(list(calls), timeout=timeout)[0]
         if not done:
             return None
         worker = calls[done[0]]
         seat = self._seats[worker]
         try:
-            reply = ray.get(seat.call)
+            reply = ray.get(seat.call, timeout=timeout)
+        except GetTimeoutError:
+            return None
         except RayError as error:
             self._replace_dead(worker, error)
             return (worker, Lost(_reason(error))) if seat.stage == "busy" else None
