@@ -51,7 +51,13 @@ class Result:
         }
         if self.upper_bound is not None:
             rows["upper_bound"] = f"{self.upper_bound:.8g}"
-            if self.value > 0:
-                share = math.floor(1000 * self.value / self.upper_bound + 1e-6) / 1000
-                rows["upper_bound"] += f", so at least {share:.1%} of the best possible"
+        if (share := proven_share(self)) is not None:
+            rows["upper_bound"] += f", so at least {share:.1%} of the best possible"
         return "\n".join(["Result", *(f"  {name:<12} {text}" for name, text in rows.items())])
+
+
+def proven_share(result: Result) -> float | None:
+    """The value over the upper bound, rounded down so that "at least" stays true."""
+    if result.upper_bound is None or not result.value > 0:
+        return None
+    return math.floor(1000 * result.value / result.upper_bound + 1e-6) / 1000

@@ -2,7 +2,6 @@
 
 import ast
 import contextlib
-import math
 import sys
 from collections.abc import Callable
 from typing import Any, Protocol
@@ -10,6 +9,7 @@ from typing import Any, Protocol
 from adaptive_engine import Result, maximize
 from adaptive_engine._cli._errors import in_flags, say
 from adaptive_engine._cli._settings import Given, only_given
+from adaptive_engine._result import proven_share
 from adaptive_engine._tables import counted, duration, figure
 from adaptive_engine.algorithms import ALGORITHMS
 from adaptive_engine.oracles import Constraint, Objective
@@ -107,8 +107,7 @@ def _summary(result: Result, flags: Given) -> list[str]:
     lines = [f"Picked {picked:,}{short}, with value {figure(result.value, 8)}{estimate}."]
     if result.upper_bound is not None:
         lines.append(f"The best possible is at most {figure(result.upper_bound, 8)}.")
-        if result.value > 0:
-            share = math.floor(1000 * result.value / result.upper_bound + 1e-6) / 1000
+        if (share := proven_share(result)) is not None:
             lines[-1] = f"{lines[-1][:-1]}, so this is at least {share:.1%} of it."
     elif flags["bound"]:
         lines.append("No bound on the best possible is proven for this run.")
