@@ -20,7 +20,7 @@ class Costs:
         self._sums: dict[type, tuple[float, float]] = {}
 
     def tile(self, query: Query) -> int:
-        return max(query._tile(self._oracles[query._independence]._tile), 1)
+        return query._tile(self._oracles[query._independence]._tile) or 1
 
     def per_item(self, query: Query) -> float:
         sums = self._sums.get(type(query))

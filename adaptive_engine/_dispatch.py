@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from adaptive_engine._blocks import Block, Costs, Cutter
@@ -46,23 +46,24 @@ class Dispatcher:
 
     def _answer(self, batch: list[Query], go_on: Callable[[], bool]) -> list[Any] | None:
         self.counts, self._recalled = [0] * len(batch), {}
-        costly = {
-            slot: query
-            for slot, query in enumerate(batch)
-            if len(query)
-            and not (query._on_driver or (query._independence and self._counters_only))
-        }
-        stays = not costly or self._stays_on_driver(list(costly.values()))
+        costly, pieces, placement = {}, 0, self._placement
+        for slot, query in enumerate(batch):
+            free = query._on_driver or (query._independence and self._counters_only)
+            if not free and (size := len(query)):
+                costly[slot] = query
+                pieces += -(-size // self._costs.tile(query))
+        stays = not pieces or (
+            placement.driver_answers and (pieces == 1 or self._is_short(costly.values()))
+        )
         if stays and not self.journal:
-            reply = self._on_driver(batch)
-            if costly:
-                self._learn(list(costly.values()), reply.seconds)
-                for query in costly.values():
-                    self.pieces += -(-len(query) // self._costs.tile(query))
-            self.counts = [query._count() for query in batch]
-            return reply.answers
+            answers, seconds = self._on_driver(batch)
+            # A lone tile's time is mostly fixed costs, which would make large rounds look longer.
+            if pieces > 1 or (pieces and placement.outlook):
+                self._learn(list(costly.values()), seconds)
+            self.counts, self.pieces = [query._count() for query in batch], pieces
+            return answers
 
-        answers: list[Any] = [None] * len(batch)
+        answers = [None] * len(batch)
         cheap = [slot for slot in range(len(batch)) if slot not in costly]
         for slot in cheap:
             answers[slot], self.counts[slot] = self._cheaply(batch[slot]), batch[slot]._count()
@@ -105,13 +106,8 @@ class Dispatcher:
         """The worker that has the query's data, if not all do."""
         return None
 
-    def _stays_on_driver(self, batch: list[Query]) -> bool:
-        placement, costs = self._placement, self._costs
-        if not placement.driver_answers:
-            return False
-        if len(batch) == 1 and len(batch[0]) <= costs.tile(batch[0]):
-            return True
-        seconds = sum(map(costs.of, batch))
+    def _is_short(self, queries: Iterable[Query]) -> bool:
+        placement, seconds = self._placement, sum(map(self._costs.of, queries))
         if placement.pool is not None:
             return seconds < placement.worth_sharing
         return seconds < _LONGEST_BLOCK and not placement.reconsider(0)

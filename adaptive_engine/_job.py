@@ -38,6 +38,18 @@ class Prepared(NamedTuple):
     start: Callable[[Problem], Rounds[Outcome]]
 
 
+class _Unseeded:
+    """A generator that is seeded when first used: that takes longer than a small run's round."""
+
+    def __init__(self, seed: int) -> None:
+        self._seed = seed
+        self._rng: np.random.Generator | None = None
+
+    def __getattr__(self, name: str) -> Any:
+        self._rng = self._rng or np.random.default_rng(self._seed)
+        return getattr(self._rng, name)
+
+
 class Job:
     def __init__(
         self,
@@ -67,7 +79,7 @@ class Job:
         self.constraint = as_constraint(constraint, objective.n)
         if not isinstance(algorithm, Prepared):
             _warn_of_large_limit(self.constraint, objective.n)
-        self.problem = _describe(objective, self.constraint, initial)
+        self.problem = _describe(objective, self.constraint, initial, algorithm)
         self.seed = as_count(seed, "seed")
         self.fill = as_flag(fill, "fill")
         self.polish = as_flag(polish, "polish")
@@ -101,6 +113,8 @@ class Job:
                 "towards which it counts; start from fewer elements, or loosen the constraint"
             )
         outcome = yield from self._algorithm
+        if not (self.fill or self.polish or self.bound):
+            return outcome
         rng = np.random.default_rng([self.seed, 1])
         outcome = yield from finish(self.problem, rng, outcome, fill=self.fill, polish=self.polish)
         if self.bound:
@@ -109,21 +123,22 @@ class Job:
         return outcome
 
     def _start(self, algorithm: Any, options: dict[str, Any]) -> tuple[str, Rounds[Outcome]]:
-        rng = np.random.default_rng(self.seed)
         if isinstance(algorithm, Prepared):
             return algorithm.name, algorithm.start(self.problem)
         if isinstance(algorithm, str):
             row = look_up(algorithm, self.problem)
-            _check_names(algorithm, options, row.options)
-            # Each of ours checks its options before its first request.
-            next(row.function(self.problem, np.random.default_rng(0), **options), None)
-            return algorithm, row.function(self.problem, rng, **options)
+            if options or algorithm != "auto":
+                _check_names(algorithm, options, row.options)
+                # Each of ours checks its options before its first request.
+                next(row.function(self.problem, _Unseeded(0), **options), None)
+            return algorithm, row.function(self.problem, _Unseeded(self.seed), **options)
         if not callable(algorithm):
             raise TypeError(f"algorithm must be a name or a generator function, not {algorithm!r}")
         name = getattr(algorithm, "__name__", type(algorithm).__name__)
         parameters = inspect.signature(algorithm).parameters.values()
         if not any(each.kind == each.VAR_KEYWORD for each in parameters):
             _check_names(name, options, options_of(algorithm))
+        rng = np.random.default_rng(self.seed)
         return name, checked(algorithm(self.problem, rng, **options), name, self.problem)
 
 
@@ -148,7 +163,7 @@ def _check_names(algorithm: str, given: Iterable[str], own: dict[str, Any]) -> N
 
 
 def as_constraint(constraint: Any, n: int | None = None) -> Constraint:
-    if isinstance(constraint, numbers.Integral):
+    if isinstance(constraint, (int, numbers.Integral)):
         constraint = Cardinality(constraint)  # type: ignore[arg-type]
     if not isinstance(constraint, Constraint):
         raise TypeError(
@@ -169,7 +184,9 @@ def _warn_of_large_limit(constraint: Constraint, n: int) -> None:
             warn(f"k={part.k} is more than the {n} elements there are; at most {n} are picked")
 
 
-def _describe(objective: Objective, constraint: Constraint, initial: Any) -> Problem:
+def _describe(
+    objective: Objective, constraint: Constraint, initial: Any, algorithm: Any
+) -> Problem:
     rank = constraint.rank_bound()
     usage = constraint._usage() if constraint.p != 1 else None
     return Problem(
@@ -188,4 +205,7 @@ def _describe(objective: Objective, constraint: Constraint, initial: Any) -> Pro
         knapsacks=constraint._shares,
         usage=usage if isinstance(usage, np.ndarray) and usage.size and np.ptp(usage) else None,
         allowed_objectors=allowed_objectors(constraint),
+        # A named algorithm asks what its paper does.
+        _room_suffices=algorithm == "auto" and type(constraint) is Cardinality,
+        _seconds_per_query=objective._seconds_per_query,
     )

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,8 @@ from adaptive_engine.oracles._types import Selection
 _MOST_TIPS = 256
 
 
-class Entry(NamedTuple):
+@dataclass(slots=True, eq=False)
+class Entry:
     selected: Selection
     value: float
     gains: tuple[float, ...] | None
@@ -106,7 +108,9 @@ class Ledger:
         if len(gains):
             assert parent.gains is not None
             added = tuple(map(float, gains))
-            self._tips = [tip for tip in self._tips[-_MOST_TIPS:] if tip is not parent]
+            if parent in self._tips:
+                self._tips.remove(parent)
+            del self._tips[:-_MOST_TIPS]
             self._enter(Entry(selected, sum(added, parent.value), parent.gains + added))
 
     def _enter(self, entry: Entry) -> None:

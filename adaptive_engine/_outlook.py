@@ -1,10 +1,15 @@
 """A guess at how much longer a run would take in this process."""
 
-import math
+from __future__ import annotations
 
-from adaptive_engine._job import Job
+import math
+from typing import TYPE_CHECKING
+
 from adaptive_engine.algorithms._facts import SUBMODULAR
 from adaptive_engine.algorithms._table import ALGORITHMS
+
+if TYPE_CHECKING:
+    from adaptive_engine._job import Job
 
 
 class Outlook:

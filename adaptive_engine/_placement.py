@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from adaptive_engine._clock import RunClock
+from adaptive_engine._outlook import Outlook
 from adaptive_engine._thread_pool import ThreadPool
 from adaptive_engine.oracles._checks import as_choice, as_count, as_number
 from adaptive_engine.oracles._objective import IncrementalObjective
@@ -17,7 +18,7 @@ from adaptive_engine.oracles._threads import usable_cores
 from adaptive_engine.oracles._worker import Worker
 
 if TYPE_CHECKING:
-    from adaptive_engine._outlook import Outlook
+    from adaptive_engine._job import Job
     from adaptive_engine.cluster._actor_pool import ActorPool
 
 BACKENDS = ("auto", "serial", "threads", "ray")
@@ -108,7 +109,7 @@ class Placement:
         self.outlook: Outlook | None = None
         """Kept while the run may still move to Ray."""
 
-    def start(self, driver: Worker, outlook: Outlook) -> None:
+    def start(self, driver: Worker, job: Job) -> None:
         self._driver, pools, backend = driver, self._pools, self._pools.backend
         compiled = isinstance(driver.objective, IncrementalObjective)
         compiled &= driver.constraint._on_driver
@@ -123,7 +124,7 @@ class Placement:
         if backend == "threads" or (backend == "auto" and compiled and pools.local_size > 1):
             self.pool = pools.threads.loaded(driver)
         elif backend == "auto" and pools.local_size > 1 and not sharded:
-            self.outlook = outlook
+            self.outlook = Outlook(job)
 
     def finish(self) -> None:
         if self.pool is not None:

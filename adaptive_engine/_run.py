@@ -12,7 +12,6 @@ from adaptive_engine._dispatch import Dispatcher
 from adaptive_engine._job import Job
 from adaptive_engine._ledger import Entry, Ledger
 from adaptive_engine._memo import Memo
-from adaptive_engine._outlook import Outlook
 from adaptive_engine._placement import Placement, Pools
 from adaptive_engine._profile import Profile
 from adaptive_engine._record import DRIVER, Record
@@ -61,10 +60,11 @@ class Run:
             driver = Worker(job.objective, job.constraint, clock.source)
             if job.bound and job.problem.monotone and job.problem.submodular:
                 importlib.import_module("scipy.optimize")  # or the bound's round would pay for it
-        self._placement.start(driver, Outlook(job))
+        self._placement.start(driver, job)
         stack.callback(self._placement.finish)
-        with clock.starting("compilation"):
-            stack.enter_context(one_blas_thread())
+        if job.objective._uses_blas or not job.constraint._on_driver or job.bound:
+            with clock.starting("compilation"):
+                stack.enter_context(one_blas_thread())
         kind = ShardDispatcher if isinstance(job.objective, Sharded) else Dispatcher
         dispatcher = kind(driver, self._placement, clock)
         bar = Bar(job.progress, job.name, job.problem.rank)
@@ -102,7 +102,9 @@ class Run:
         pool, records = self._placement.pool, self._records
         notes = [*self._job.objective._notes, *self._placement.notes]
         asked = [record for record in records if record.objective_queries] if pool else []
-        unshared = sum(len(each.busy.keys() - {DRIVER}) < 2 for each in asked)
+        unshared = sum(
+            len(each.spans) < 2 or len(each.busy.keys() - {DRIVER}) < 2 for each in asked
+        )
         if pool and pool.size > 1 and unshared:
             where = (
                 "stayed on the driver" if self._placement.driver_answers else "went to one worker"

@@ -4,6 +4,7 @@ import contextlib
 import math
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
+from operator import attrgetter, methodcaller
 from typing import Any
 
 from adaptive_engine._bar import Bar
@@ -14,6 +15,8 @@ from adaptive_engine._memo import Memo
 from adaptive_engine._record import DRIVER, Record, Span, busy_seconds
 from adaptive_engine.algorithms._protocol import Outcome, Progress, Rounds
 from adaptive_engine.oracles._queries import Query
+
+_is_independence, _count = attrgetter("_independence"), methodcaller("_count")
 
 
 @dataclass(frozen=True)
@@ -121,16 +124,16 @@ class Scheduler:
         self._record()
         # Reported sets are valued along with the next objective round, or the last one allowed.
         last = closing or len(self.records) + 1 >= self._max_rounds
-        riders = self._ledger.due() if last or not all(q._independence for q in batch) else []
+        riders = self._ledger.due() if last or not all(map(_is_independence, batch)) else []
         asked = batch + riders if riders else batch
         plan = self._memo.plan(asked) if self._memo else None
         calls = plan.calls if plan else asked
-        if any(query._count() for query in calls):
+        if any(map(_count, calls)):
             if not forced:
                 self._check_limits(calls)
             answers = self._dispatch(asked, calls, self._always if forced else self._go_on)
         else:  # all of it is remembered, or it is empty: no round
-            answers = self._dispatcher.answer(calls, self._always) or []
+            answers = (calls and self._dispatcher.answer(calls, self._always)) or []
         if plan:
             answers = plan.answers(answers)
         if riders:

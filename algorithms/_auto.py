@@ -16,6 +16,8 @@ from adaptive_engine.oracles._checks import as_number
 from adaptive_engine.oracles._types import Floats
 
 _PLACE_PRICES = 2 ** np.arange(-1, 4.5, 0.5)  # of all the places together, in budgets
+_FEW_PICKS = 32  # batches save no rounds up to about here
+_CHEAP_PASS = 1e-4  # seconds, which is about what choosing a batch takes
 
 
 def auto(
@@ -26,13 +28,15 @@ def auto(
     For a non-monotone objective that is a run that discards picks at random, as SampleGreedy
     (Feldman, Harshaw and Karbasi, 2017) and RandomMultiGreedy (Han et al., 2021) do; under
     knapsacks, runs by gain per cost; under overlapping caps, one by gain per share of them.
-    The best set wins. An objective that is not submodular gets
-    shortlist pursuit if it has a gradient, and plain greedy if not.
+    The best set wins. An objective that is not submodular gets shortlist pursuit if it has a
+    gradient, and plain greedy if not. So does a small monotone problem, unless ε is given.
     """
     if not problem.submodular:
         if epsilon is not None:
             raise ValueError("auto uses epsilon only for a submodular objective; leave it out")
         return (yield from (shortlist_pursuit if problem.has_gradient else greedy)(problem, rng))
+    if epsilon is None and _suits_greedy(problem):
+        return (yield from greedy(problem, rng))
     slack = 0.1 if epsilon is None else as_number(epsilon, "epsilon", "[0, 1)")
     first = yield from Bounds.ask(problem, problem.initial)
     # With most gains alike, as a log-determinant's are, ε alone would let nearly any element in.
@@ -60,6 +64,13 @@ def auto(
     best = outcomes[(yield from best_of([outcome.selected for outcome in outcomes]))]
     note = "" if problem.monotone else "in expectation"
     return best._replace(guarantee=_guarantee(problem, slack), guarantee_note=note)
+
+
+def _suits_greedy(problem: Problem) -> bool:
+    """Few picks, from so few elements that asking about all is cheaper than choosing whom to."""
+    needs_no_safeguard = problem.monotone and not problem.knapsacks and problem.usage is None
+    cheap = problem.n * problem._seconds_per_query <= _CHEAP_PASS
+    return needs_no_safeguard and cheap and problem.room(problem.initial) <= _FEW_PICKS
 
 
 def _acceptance(problem: Problem) -> float:

@@ -33,11 +33,12 @@ def greedy_picks(problem: Problem, *, through_losses: bool = False) -> Rounds[Ou
     while (candidates := (yield from addable(problem, chosen, candidates))).size:
         gains = yield Gains(chosen, candidates)
         best = gains.argmax()
-        if gains[best] <= 0 and not through_losses:
+        pick, gain = candidates.item(best), gains.item(best)
+        if gain <= 0 and not through_losses:
             return Outcome(chosen, "no_gain")
-        chosen += (int(candidates[best]),)
-        candidates = np.delete(candidates, best)
-        yield Progress(chosen, [gains[best]])
+        chosen += (pick,)
+        candidates = candidates[candidates != pick]
+        yield Progress(chosen, (gain,))
     return Outcome(chosen, "full")
 
 

@@ -1,5 +1,6 @@
 """What an algorithm is given, may yield, and returns."""
 
+import math
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias, TypeVar
@@ -41,6 +42,9 @@ class Problem:
     """Where caps overlap, the shares of them that each element takes up, added together."""
     allowed_objectors: tuple[int, ...] = ()
     """For each process-fairness limit, how many people may object; ask `NewObjectors` who would."""
+
+    _room_suffices: bool = False  # whatever there is room for fits, so nobody need be asked
+    _seconds_per_query: float = math.inf  # a guess, the same on every machine
 
     def room(self, chosen: Selection) -> int:
         """At most so many elements can still be added."""

@@ -28,7 +28,9 @@ def addable(problem: Problem, chosen: Selection, among: Indices | None = None) -
         return NO_INDICES
     if among is None:
         among = outside(problem, chosen)
-    return among[(yield CanAdd(chosen, among))] if among.size else among
+    if problem._room_suffices or not among.size:
+        return among
+    return among[(yield CanAdd(chosen, among))]
 
 
 def ending(problem: Problem, chosen: Selection, unless_full: str) -> Rounds[str]:
@@ -44,6 +46,8 @@ def fitting(
     With `rng` this is RandSeq (Karp, Upfal and Wigderson, 1988), in O(√n) expected iterations of
     two independence rounds. Without, it takes in order each candidate that still fits.
     """
+    if problem._room_suffices and rng is None:
+        return candidates[: problem.room(chosen)]
     size = len(chosen)
     while candidates.size:
         if rng is not None:

@@ -13,18 +13,20 @@ from adaptive_engine.oracles._parallel import in_slices
 from adaptive_engine.oracles._types import Floats, Indices, Matrix, Selection
 
 _SCAN_ENTRIES = 1 << 21
+_FEW_ENTRIES = 1 << 13
+_FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
 
 
 def is_sparse(data: object) -> bool:
     # Nothing can be sparse before SciPy is loaded, and loading it is slow.
-    sparse = sys.modules.get("scipy.sparse")
+    sparse = None if type(data) is np.ndarray else sys.modules.get("scipy.sparse")
     return sparse is not None and bool(sparse.issparse(data))
 
 
 def read_only(array: np.ndarray) -> np.ndarray:
     """A view that cannot be written to, as Ray's are, so one compiled kernel serves both."""
     view = array.view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view
 
 
@@ -96,11 +98,13 @@ def as_indices(indices: Any, n: int | None, name: str = "indices") -> Indices:
 
 
 def as_selection(indices: Any, n: int | None, name: str) -> Selection:
+    if type(indices) is tuple and not indices:
+        return ()
     return tuple(as_indices(indices, n, name).tolist())
 
 
 def as_count(value: Any, name: str, *, least: int = 0) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+    if isinstance(value, bool) or not isinstance(value, (int, numbers.Integral)):
         raise TypeError(f"{name} must be a whole number, not {value!r}")
     if int(value) < least:
         raise ValueError(f"{name} must be at least {least}, not {value}")
@@ -146,6 +150,8 @@ def _float_type(dtype: np.dtype, name: str) -> type:
 
 
 def _as_floats(data: Any, name: str) -> np.ndarray:
+    if type(data) is np.ndarray and data.dtype in _FLOATS:
+        return data
     if np.ma.is_masked(data):
         raise ValueError(f"{name} has masked entries; drop or fill them first")
     try:
@@ -177,6 +183,9 @@ def _as_compressed(data: Matrix, name: str, by_column: bool) -> Matrix:
 
 def _check_entries(array: Matrix, name: str, negative: str | None) -> None:
     entries = array.data if is_sparse(array) else array.ravel(order="K")
+    few = entries.size <= _FEW_ENTRIES
+    if few and np.isfinite(entries).all() and not (negative and (entries < 0).any()):
+        return
 
     def first_bad(part: slice) -> int | None:
         chunk = entries[part]

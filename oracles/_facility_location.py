@@ -102,7 +102,7 @@ class FacilityLocation(RowObjective):
             served, dtype = self._sample(served, sample_size or _SAMPLE_SIZE), _SINGLE
         self._computed = Similarity(points, served, metric, gamma, dtype=dtype)
         super().__init__(self._computed, _serve, self._floor)
-        self._tile = self._computed.tile
+        self._tile, self._uses_blas = self._computed.tile, True
         self._seconds_per_query *= 1 + points.shape[1] / 32
 
     def value(self, indices: Iterable[int]) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from adaptive_engine.oracles._checks import as_choice, as_matrix, check_square, is_sparse
 from adaptive_engine.oracles._jit import kernel
-from adaptive_engine.oracles._similarity import inverse_norms, rbf_gamma, squared_norms
+from adaptive_engine.oracles._similarity import inverse_norms, pair_sums, rbf_gamma, squared_norms
 from adaptive_engine.oracles._types import Floats, Indices, Matrix
 
 METRICS = ("precomputed", "cosine", "rbf", "dot")
@@ -83,22 +83,4 @@ def _gather(matrix: Any, rows: Any, columns: Any) -> Any:
         row = matrix[rows[i]]
         for j in range(len(columns)):
             block[i, j] = row[columns[j]]
-    return block
-
-
-@kernel(reorder=True)
-def pair_sums(points: Any, rows: Any, columns: Any, distance: bool) -> Any:
-    """Inner products, or with `distance` squared distances."""
-    block = np.empty((len(rows), len(columns)))
-    for j in range(len(columns)):
-        right = points[columns[j]]
-        for i in range(len(rows)):
-            left, total = points[rows[i]], 0.0
-            if distance:
-                for feature in range(len(left)):
-                    total += (np.float64(left[feature]) - right[feature]) ** 2
-            else:
-                for feature in range(len(left)):
-                    total += np.float64(left[feature]) * right[feature]
-            block[i, j] = total
     return block

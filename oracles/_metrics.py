@@ -6,8 +6,8 @@ import numpy as np
 
 from adaptive_engine.oracles._checks import as_choice, as_matrix, check_square, is_sparse
 from adaptive_engine.oracles._facility_location import METRICS
-from adaptive_engine.oracles._gram import Gram, pair_sums
-from adaptive_engine.oracles._similarity import rbf_gamma, similarities
+from adaptive_engine.oracles._gram import Gram
+from adaptive_engine.oracles._similarity import pair_sums, rbf_gamma, similarities
 from adaptive_engine.oracles._types import Floats, Indices, Matrix
 
 _DISTANCES = ("euclidean", "cosine", "precomputed")

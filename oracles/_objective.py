@@ -31,6 +31,7 @@ class Objective(ABC):
     _notes: tuple[str, ...] = ()  # choices made for the user, which the profile passes on
     _tile = 1  # queries that are always answered together
     _seconds_per_query = 0.05  # a guess, until the run has measured it
+    _uses_blas = True  # if so, BLAS is held to one thread, and batches are answered tile by tile
 
     __array_ufunc__ = None  # so that a NumPy number times an objective reaches __rmul__
 

@@ -150,6 +150,8 @@ class Gains(OfCandidates):
     def _answer(self, worker: Worker) -> Floats:
         objective = worker.objective
         state = worker.objective_states[self.base]
+        if not objective._uses_blas:
+            return objective.gains(state, self.candidates)
         return by_tile(objective.gains, state, self.candidates, objective._tile)
 
     def _tails(self) -> Sequence[Selection]:

@@ -23,6 +23,7 @@ class RowObjective(CompiledObjective):
     """A subclass gives a dense or CSR matrix, a `Step`, and each column's a and b at the start."""
 
     monotone = submodular = nonnegative = True
+    _uses_blas = False
 
     def __init__(
         self, matrix: Matrix, step: Step, a: Floats | float = 0.0, b: Floats | float = 0.0

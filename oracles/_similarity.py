@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 
 from adaptive_engine.oracles._checks import as_number, is_sparse, read_only
+from adaptive_engine.oracles._jit import kernel
 from adaptive_engine.oracles._memory import require_memory
 from adaptive_engine.oracles._parallel import in_slices
 from adaptive_engine.oracles._types import Floats, Indices, Matrix
 
 SIDE = 384  # a square block of this many rows and columns stays in a core's cache
 _OUTLIERS = 2048
+_FEW_PRODUCTS = 1 << 19  # these take less time than preparing a matrix product does
+_SAFE_IN_SINGLE = 1e37
 
 
 def squared_norms(points: Matrix) -> Floats:
@@ -153,6 +156,14 @@ def similarities(
 ) -> np.ndarray:
     """The whole matrix, cut off at 0 unless the caller does that as it reads."""
     dtype = np.dtype(dtype or np.result_type(points.dtype, clients.dtype))
+    if (
+        clients is points
+        and not is_sparse(points)
+        and 0 < len(points) * points.size <= _FEW_PRODUCTS
+    ):
+        few, largest = _among_few(points, metric == "cosine", metric == "rbf", gamma)
+        if largest < _SAFE_IN_SINGLE:
+            return read_only(few.astype(dtype, copy=False))
     require_memory(
         points.shape[0] * clients.shape[0] * dtype.itemsize,
         f"the {points.shape[0]:,} x {clients.shape[0]:,} similarity matrix",
@@ -170,3 +181,45 @@ def similarities(
 
     in_slices(fill, len(result), similarity.tile)
     return read_only(result)
+
+
+@kernel(reorder=True)
+def _among_few(points: Any, cosine: bool, rbf: bool, gamma: float) -> Any:
+    """The similarities, and the largest product or squared distance that went into them."""
+    sums = np.empty((len(points), len(points)))
+    for i in range(len(points)):
+        for j in range(i + 1):
+            left, right, total = points[i], points[j], 0.0
+            if cosine:
+                for feature in range(len(left)):
+                    total += np.float64(left[feature]) * right[feature]
+            else:
+                for feature in range(len(left)):
+                    total += (np.float64(left[feature]) - right[feature]) ** 2
+            sums[i, j] = sums[j, i] = total
+    largest, lengths = sums.max(), np.sqrt(np.diag(sums))
+    for i in range(len(sums)):
+        for j in range(len(sums)):
+            if cosine:
+                sums[i, j] = sums[i, j] / (lengths[i] * lengths[j]) if sums[i, j] > 0 else 0.0
+            else:
+                sums[i, j] = np.exp(-gamma * sums[i, j]) if rbf else largest - sums[i, j]
+    return sums, largest
+
+
+@kernel(reorder=True)
+def pair_sums(points: Any, rows: Any, columns: Any, distance: bool) -> Any:
+    """Inner products, or with `distance` squared distances."""
+    block = np.empty((len(rows), len(columns)))
+    for j in range(len(columns)):
+        right = points[columns[j]]
+        for i in range(len(rows)):
+            left, total = points[rows[i]], 0.0
+            if distance:
+                for feature in range(len(left)):
+                    total += (np.float64(left[feature]) - right[feature]) ** 2
+            else:
+                for feature in range(len(left)):
+                    total += np.float64(left[feature]) * right[feature]
+            block[i, j] = total
+    return block

@@ -4,6 +4,7 @@ import itertools
 import threading
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,7 +26,8 @@ class Reply(NamedTuple):
     seconds: float
 
 
-class _Known(NamedTuple):
+@dataclass(slots=True)
+class _Known:
     picks: Selection
     state: Any
     line: tuple[int, ...]  # the serial numbers of the states it grew from, and its own
@@ -39,33 +41,34 @@ class States:
 
     def __init__(self, oracle: IncrementalObjective | Constraint) -> None:
         self._oracle = oracle
-        self._last = self._empty = _Known((), oracle.start(), ())
+        self._empty = _Known((), oracle.start(), ())
+        self._last: tuple[Selection, Any] = (), self._empty.state
         self._recent: dict[int, _Known] = {}  # by serial number, the most recent last
         self._serials = itertools.count()
         self._lock = threading.Lock()
 
     def __getitem__(self, picks: Selection) -> Any:
-        last = self._last
-        if last.picks is picks:
-            return last.state
+        last_picks, state = self._last
+        if last_picks is picks:
+            return state
         with self._lock:
             known = self._longest_prefix(picks)
-            if len(known.picks) < len(picks):
-                rest = np.array(picks[len(known.picks) :], dtype=np.intp)
-                known = self._keep(picks, self._oracle.extend(known.state, rest), known.line)
-            self._last = _Known(picks, known.state, known.line)
-            return known.state
+            state, rest = known.state, picks[len(known.picks) :]
+            if rest:
+                state = self._oracle.extend(state, np.array(rest, np.intp))
+                self._keep(picks, state, known.line)
+            self._last = picks, state
+            return state
 
-    def _keep(self, picks: Selection, state: Any, past: tuple[int, ...]) -> _Known:
+    def _keep(self, picks: Selection, state: Any, past: tuple[int, ...]) -> None:
         """A set's own past goes first: its memory, used again, costs no page faults."""
-        size, line = _size(state) + 1, (*past, next(self._serials))
-        if len(line) > max(_FEWEST_STATES, min(_PAST_BYTES // size, _LONGEST_LINE)):
-            self._recent.pop(line[0], None)
+        size, line, recent = _size(state) + 1, (*past, next(self._serials)), self._recent
+        if _too_many(len(line), size, _LONGEST_LINE, _PAST_BYTES):
+            recent.pop(line[0], None)
             line = line[1:]
-        self._recent[line[-1]] = known = _Known(picks, state, line)
-        while len(self._recent) > max(_FEWEST_STATES, min(_CACHE_BYTES // size, _MOST_STATES)):
-            del self._recent[next(iter(self._recent))]
-        return known
+        recent[line[-1]] = _Known(picks, state, line)
+        while _too_many(len(recent), size, _MOST_STATES, _CACHE_BYTES):
+            del recent[next(iter(recent))]
 
     def _longest_prefix(self, picks: Selection) -> _Known:
         found, longest, whole = self._empty, 0, len(picks)
@@ -84,6 +87,10 @@ class States:
         return found
 
 
+def _too_many(states: int, size: int, most: int, most_bytes: int) -> bool:
+    return states > _FEWEST_STATES and (states > most or states * size > most_bytes)
+
+
 def _size(state: Any) -> int:
     return sum(map(_size, state)) if isinstance(state, tuple) else getattr(state, "nbytes", 0)
 
@@ -97,10 +104,11 @@ class Worker:
         self.objective: Any = objective  # each type of query knows which methods it can call
         self.constraint = constraint
         self.constraint_states = States(constraint)
-        if isinstance(objective, IncrementalObjective | Sum):
-            objective._compile()
         if isinstance(objective, IncrementalObjective):
+            objective._compile()
             self.objective_states = States(objective)
+        elif isinstance(objective, Sum):
+            objective._compile()
         self._clock = clock
 
     def answer(self, block: Sequence[Query]) -> Reply:

@@ -168,7 +168,7 @@ def strict(text):
 
 
 def test_a_profile_survives_json_and_pickle(tmp_path):
-    profile = simulate("auto", 3, trip=0.001)
+    profile = simulate("batch-greedy", 3, trip=0.001)
     profile.records[1] = profile.records[1]._replace(value=-math.inf, retries=2, replayed=5)
     assert math.isnan(profile.records[0].value)
     assert strict(profile.to_json())["objective_queries"] == profile.objective_queries
