@@ -19,6 +19,7 @@ from adaptive_engine._result import Result
 from adaptive_engine._scheduler import Scheduler
 from adaptive_engine._shard_dispatch import ShardDispatcher
 from adaptive_engine.algorithms._protocol import Outcome
+from adaptive_engine.oracles._memory import keep_freed_memory
 from adaptive_engine.oracles._objective import IncrementalObjective
 from adaptive_engine.oracles._sharded import Sharded
 from adaptive_engine.oracles._threads import one_blas_thread
@@ -50,6 +51,7 @@ class Run:
 
     def _started(self, stack: contextlib.ExitStack) -> Scheduler:
         job, clock, journal = self._job, self._clock, None
+        keep_freed_memory(32 * job.problem.n)
         if job.checkpoint is not None:
             with clock.starting("checkpoint"):
                 from adaptive_engine._journal import Journal

@@ -40,18 +40,22 @@ def auto(
     slack = 0.1 if epsilon is None else as_number(epsilon, "epsilon", "[0, 1)")
     first = yield from Bounds.ask(problem, problem.initial)
     # With most gains alike, as a log-determinant's are, ε alone would let nearly any element in.
-    crowd = max(128, problem.n // 32)
+    # The fewer the picks, the more each matters.
+    crowd = math.ceil(max(128, problem.n / 32) * min(problem.room(problem.initial) / 200, 1))
 
     def run(costs: Floats | None, accept: float) -> Callable[..., Rounds[Outcome]]:
         def branch(own: np.random.Generator) -> Rounds[Outcome]:
             coins = None if accept == 1 else lambda count: own.random(count) < accept
-            return batch_picks(first.copy(), slack, costs=costs, coins=coins, crowd=crowd)
+            # All branches are called before any of them runs.
+            bounds = first if branch is branches[0] else first.copy()
+            return batch_picks(bounds, slack, costs=costs, coins=coins, crowd=crowd)
 
         return branch
 
     # The run by gain starts with the best single element, so it is at least as good as that.
-    costs = np.maximum(np.sum(problem.knapsacks, axis=0), TINY)
-    rankings = [None, costs] if problem.knapsacks else [None]
+    rankings: list[Floats | None] = [None]
+    if problem.knapsacks:
+        rankings.append(costs := np.maximum(np.sum(problem.knapsacks, axis=0), TINY))
     branches = [run(ranking, 1) for ranking in rankings]
     if problem.knapsacks and problem.kind != "free":
         # A pick uses up a place as well as money, and which is scarcer is not known.
@@ -60,6 +64,9 @@ def auto(
         branches.append(run(np.maximum(problem.usage, TINY), 1))
     if not problem.monotone:
         branches.append(run(rankings[-1], _acceptance(problem)))
+    if len(branches) == 1:
+        alone = yield from branches[0](rng)
+        return alone._replace(guarantee=_guarantee(problem, slack))
     outcomes = yield from together(rng, branches)
     best = outcomes[(yield from best_of([outcome.selected for outcome in outcomes]))]
     note = "" if problem.monotone else "in expectation"

@@ -11,6 +11,8 @@ from adaptive_engine.algorithms._steps import addable
 from adaptive_engine.oracles._queries import Gains
 from adaptive_engine.oracles._types import Flags, Floats, Indices, Selection
 
+_ALL = slice(None)
+
 
 class Bounds:
     """For a submodular objective, a gain over part of the selection bounds the present gain.
@@ -32,9 +34,9 @@ class Bounds:
         candidates = yield from addable(problem, chosen)
         if candidates.size:
             gains = yield Gains(chosen, candidates)
-            bounds.learn(candidates, gains, len(chosen))
-            if gains.max() > 0:
-                yield Progress((*chosen, int(candidates[gains.argmax()])), [gains.max()])
+            bounds.learn(candidates if len(candidates) < problem.n else _ALL, gains, len(chosen))
+            if gains[best := gains.argmax()] > 0:
+                yield Progress((*chosen, candidates.item(best)), [gains[best]])
         return bounds
 
     def copy(self) -> Bounds:
@@ -49,14 +51,16 @@ class Bounds:
     def is_fresh(self, elements: Indices) -> Flags:
         return self._asked_at_size[elements] == len(self.chosen)
 
-    def learn(self, elements: Indices, gains: Floats, size: int) -> None:
+    def learn(self, elements: Indices | slice, gains: Floats, size: int) -> None:
         """Remember gains over the first `size` picks."""
         self.gains[elements] = gains
         self._asked_at_size[elements] = size
 
     def refresh(self, elements: Indices) -> Rounds[None]:
         """Make these bounds exact, and drop the elements that no longer fit."""
-        stale = elements[~self.is_fresh(elements)]
+        yield from self.ask_again(elements[~self.is_fresh(elements)])
+
+    def ask_again(self, stale: Indices) -> Rounds[None]:
         fit = yield from addable(self.problem, self.chosen, stale)
         if len(fit) < len(stale):
             self.drop(stale)

@@ -1,9 +1,12 @@
-"""Refuse an allocation that cannot fit, before making it."""
+"""Refuse an allocation that cannot fit before making it, and keep small ones cheap."""
 
 import contextlib
 from pathlib import Path
 
+import numpy as np
+
 _ALWAYS_FITS = 1 << 24
+_MOST_KEPT = 31 << 20  # glibc learns nothing from a block of 32 MiB or more
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -18,6 +21,15 @@ def available_bytes() -> int:
     if hasattr(process, "rlimit") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
         available = min(available, limit - used.vms)  # ulimit -v, as batch systems set it
     return max(available, 0)
+
+
+def keep_freed_memory(size: int) -> None:
+    """Spare each round the page faults of its temporary arrays, up to about twice `size` bytes.
+
+    glibc gives free memory back to the system beyond twice the largest block that it has freed.
+    This one is never touched, so it costs nothing, there or with another allocator.
+    """
+    np.empty(min(size, _MOST_KEPT), np.uint8)
 
 
 def describe_bytes(size: float) -> str:
