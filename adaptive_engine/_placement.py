@@ -122,7 +122,7 @@ class Placement:
             with self._clock.starting("data"):
                 driver.objective._hold(0, 1)
         if backend == "threads" or (backend == "auto" and compiled and pools.local_size > 1):
-            self.pool = pools.threads.loaded(driver)
+            self.pool = pools.threads.loaded(driver, caller_works=compiled)
         elif backend == "auto" and pools.local_size > 1 and not sharded:
             self.outlook = Outlook(job)
 

@@ -15,24 +15,30 @@ class ThreadPool(Pool):
     """They share the driver's worker, so a state is built once. Each starts when first needed."""
 
     name = "threads"
-    latency = 1e-4
+    latency = 2.5e-4
 
     def __init__(self, size: int) -> None:
         self.size = size
         self._threads: dict[int, tuple[threading.Thread, _Inbox]] = {}
         self._busy: set[int] = set()
         self._driver: Worker | None = None
+        self._own_block: list[Query] | None = None
 
-    def loaded(self, driver: Worker) -> "ThreadPool":
-        self._driver = driver
+    def loaded(self, driver: Worker, caller_works: bool) -> "ThreadPool":
+        """With `caller_works`, worker 0 is the thread that collects, which saves waking one."""
+        self._driver, self._caller_works = driver, caller_works
         self._outbox: _Outbox = queue.SimpleQueue()  # an abandoned block reports to the old one
         return self
 
     def idle(self) -> list[int]:
-        return [worker for worker in range(self.size) if worker not in self._busy]
+        first = 0 if self._own_block is None else 1
+        return [worker for worker in range(first, self.size) if worker not in self._busy]
 
     def submit(self, worker: int, block: list[Query]) -> int:
         assert self._driver is not None
+        if worker == 0 and self._caller_works:
+            self._own_block = block
+            return 0
         if worker not in self._threads:
             inbox: _Inbox = queue.SimpleQueue()
             thread = threading.Thread(target=_serve, args=(worker, inbox), daemon=True)
@@ -43,6 +49,10 @@ class ThreadPool(Pool):
         return 0
 
     def collect(self, timeout: float) -> tuple[int, Reply] | None:
+        if self._own_block is not None and self._outbox.empty():
+            assert self._driver is not None
+            block, self._own_block = self._own_block, None
+            return 0, self._driver.answer(block)
         try:
             worker, reply = self._outbox.get(timeout=timeout)
         except queue.Empty:
@@ -53,7 +63,7 @@ class ThreadPool(Pool):
         return worker, reply
 
     def unload(self) -> None:
-        self._driver = None
+        self._driver = self._own_block = None
         while self._busy:  # a user's call cannot be interrupted, so its thread is let go
             self._threads.pop(self._busy.pop())[1].put(None)
 
