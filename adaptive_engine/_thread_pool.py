@@ -24,7 +24,7 @@ class ThreadPool(Pool):
         self._driver: Worker | None = None
         self._own_block: list[Query] | None = None
 
-    def loaded(self, driver: Worker, caller_works: bool) -> "ThreadPool":
+    def loaded(self, driver: Worker, caller_works: bool = False) -> "ThreadPool":
         """With `caller_works`, worker 0 is the thread that collects, which saves waking one."""
         self._driver, self._caller_works = driver, caller_works
         self._outbox: _Outbox = queue.SimpleQueue()  # an abandoned block reports to the old one

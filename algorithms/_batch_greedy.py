@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from adaptive_engine.algorithms._bounds import Bounds
-from adaptive_engine.algorithms._frontier import Frontier, below, nth_largest
+from adaptive_engine.algorithms._frontier import Frontier, below, best_first, nth_largest
 from adaptive_engine.algorithms._greedy import greedy_guarantee
 from adaptive_engine.algorithms._protocol import Outcome, Problem, Progress, Rounds
 from adaptive_engine.algorithms._solution import POSITIVE
@@ -57,8 +57,7 @@ def batch_picks(
             break
         length = longest if room > 1 else 1
         cut = nth_largest(scores, length if crowd is None else max(crowd, 2 * longest))
-        best = (scores >= cut).nonzero()[0]
-        best = best[(-scores[best]).argsort(kind="stable")[:length]]
+        best = best_first(scores, length, cut)
         threshold = max(below(scores.item(best[0]), 1 - epsilon), cut if crowd else -math.inf)
         chain = leaders[best]
         gains = bounds.gains[chain]

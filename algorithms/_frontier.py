@@ -52,6 +52,12 @@ def nth_largest(scores: Floats, rank: int) -> float:
     return float(np.partition(scores, -rank)[-rank]) if rank < len(scores) else -math.inf
 
 
+def best_first(scores: Floats, count: int, cut: float) -> Indices:
+    """The positions of the `count` largest scores that reach `cut`; equal ones in order."""
+    best = (scores >= cut).nonzero()[0]
+    return best[(-scores[best]).argsort(kind="stable")[:count]]
+
+
 def below(score: float, share: float) -> float:
     """`share` of a positive score, and as far below a negative one."""
     return score * (share if score > 0 else 2 - share)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from adaptive_engine.algorithms._frontier import best_first, nth_largest
 from adaptive_engine.algorithms._protocol import Outcome, Problem, Progress, Rounds, together
 from adaptive_engine.algorithms._solution import TINY
 from adaptive_engine.algorithms._steps import addable, best_of, is_size_alone
@@ -75,7 +76,7 @@ def _pursue(
         length = min(max(2 * problem.room(chosen), _SHORTEST_LIST), _LONGEST_LIST)
         if len(candidates) <= _LONGEST_LIST:  # a shorter list saves nothing, and may miss a column
             length = len(candidates)
-        order = np.argsort(-scores, kind="stable")
+        order = best_first(scores, length + 1, nth_largest(scores, length + 1))
         bar = scores[order[length]] if length < len(order) else 0.0
         listed = np.sort(order[:length])
         shortlist = still_open = candidates[listed]

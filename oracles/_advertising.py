@@ -7,6 +7,7 @@ import numpy as np
 
 from adaptive_engine.oracles._checks import as_indices, as_matrix, is_sparse
 from adaptive_engine.oracles._revenue import Revenue
+from adaptive_engine.oracles._rows import State
 from adaptive_engine.oracles._stochastic import StochasticObjective
 from adaptive_engine.oracles._types import Floats, Indices
 
@@ -39,7 +40,7 @@ class StochasticRevenue(Revenue, StochasticObjective):
         truth = (table.toarray() if is_sparse(table) else table).ravel()
         return lambda element: truth[self.reveals(element)]
 
-    def state_given(self, picks: Indices, outcomes: Sequence[Floats]) -> Floats:
+    def state_given(self, picks: Indices, outcomes: Sequence[Floats]) -> State:
         state = self.start()
         valuations = state[1]
         for pick, outcome in zip(picks, outcomes, strict=True):

@@ -8,10 +8,12 @@ import numpy as np
 
 from adaptive_engine.oracles._checks import as_matrix, as_vector, is_sparse, read_only
 from adaptive_engine.oracles._jit import kernel
+from adaptive_engine.oracles._parallel import in_slices
 from adaptive_engine.oracles._types import Floats, Indices, Matrix
 
 _GATHERED_BYTES = 1 << 26
 _GATHERED_BLOCKS = 16
+_ENTRIES_PER_SLICE, _NARROWEST_SLICE = 1 << 21, 2048
 
 # Pursuit asks about one shortlist round after round, and gathering it costs more than the product.
 # The blocks are kept out here so that they are no part of the data that is sent to workers.
@@ -133,7 +135,10 @@ def _moments(matrix: Matrix) -> tuple[Floats, Floats]:
     if is_sparse(matrix):
         return _sparse_moments(matrix.data, matrix.indptr, rows)
     if matrix.flags.c_contiguous:
-        return _row_major_moments(matrix)
+        step = max(_NARROWEST_SLICE, _ENTRIES_PER_SLICE // rows)
+        parts = in_slices(lambda part: _row_major_moments(matrix, part.start, part.stop), n, step)
+        means, squares = np.hstack([np.empty((2, 0)), *parts])
+        return means, squares
     return _sparse_moments(matrix.ravel(order="F"), np.arange(n + 1) * rows, rows)
 
 
@@ -159,15 +164,15 @@ def _weighted_moments(matrix: Matrix, shares: Floats) -> tuple[Floats, Floats]:
 
 
 @kernel()
-def _row_major_moments(matrix: Any) -> Any:
+def _row_major_moments(matrix: Any, start: int, stop: int) -> Any:
     """Each column's mean and sum of squared deviations, in one pass.
 
     Measuring from the first row keeps a large mean from cancelling the spread.
     """
-    origin = matrix[0].astype(np.float64)
+    origin = matrix[0, start:stop].astype(np.float64)
     sums, squares = np.zeros(len(origin)), np.zeros(len(origin))
     for index in range(len(matrix)):
-        row = matrix[index]
+        row = matrix[index, start:stop]
         for column in range(len(origin)):
             offset = row[column] - origin[column]
             sums[column] += offset

@@ -77,7 +77,7 @@ class ProbabilisticCoverage(RowObjective):
 
     def __init__(self, matrix: Any, weights: ArrayLike = 1.0) -> None:
         matrix = as_matrix(matrix, "matrix", negative="they are probabilities")
-        if matrix.size and matrix.max() > 1:
+        if (matrix.data if is_sparse(matrix) else matrix).max(initial=0) > 1:
             row, column = divmod(int(matrix.argmax()), matrix.shape[1])
             raise ValueError(
                 f"matrix[{row}, {column}] is {matrix[row, column]:g}, but entries are "

@@ -9,7 +9,7 @@ from adaptive_engine.oracles._checks import as_choice, as_count, as_indices, as_
 from adaptive_engine.oracles._jit import kernel
 from adaptive_engine.oracles._memory import available_bytes, describe_bytes
 from adaptive_engine.oracles._parallel import in_slices
-from adaptive_engine.oracles._rows import RowObjective
+from adaptive_engine.oracles._rows import RowObjective, State
 from adaptive_engine.oracles._similarity import (
     Similarity,
     largest_squared_distance,
@@ -112,16 +112,16 @@ class FacilityLocation(RowObjective):
         best = self._rows(picks).max(axis=0) if picks.size else np.zeros(0)
         return float(np.maximum(best.data if is_sparse(best) else best, 0).sum())
 
-    def gains(self, state: Floats, candidates: Indices) -> Floats:
-        if self._alone is not None and not state[0, 0] and not state[0].any():
+    def gains(self, state: State, candidates: Indices) -> Floats:
+        if self._alone is not None and not state[0][0] and not state[0].any():
             return self._alone[candidates]
-        return self._run(False, state, candidates)
+        return self._run("gains", state, candidates)
 
-    def _run(self, commit: bool, state: Floats, rows: Indices) -> Floats:
+    def _run(self, task: str, state: State, rows: Indices) -> Floats:
         if self._computed is None:
-            return super()._run(commit, state, rows)
+            return super()._run(task, state, rows)
         best, gains = state[0], np.zeros(len(rows))
-        if commit:
+        if task == "commit":
             # One product for each pick, so that its bits do not depend on its company.
             for position in range(len(rows)):
                 for columns, (row,) in self._computed.blocks(rows[position : position + 1]):

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from adaptive_engine.oracles._checks import as_choice, as_indices, as_matrix
-from adaptive_engine.oracles._rows import RowObjective, Step
+from adaptive_engine.oracles._row_kernels import Step
+from adaptive_engine.oracles._rows import RowObjective
 from adaptive_engine.oracles._types import Floats
 
 
@@ -39,6 +40,8 @@ class FeatureBased(RowObjective):
     Monotone and submodular. g is `"sqrt"`, `"log"` for log(1 + t) or `"sigmoid"` for t / (1 + t).
     `X` is dense or sparse, and not negative.
     """
+
+    _changes_b = True
 
     def __init__(self, X: Any, concave: str = "sqrt") -> None:
         self._concave = as_choice(concave, "concave", _CONCAVE)

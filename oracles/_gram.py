@@ -6,10 +6,13 @@ import numpy as np
 
 from adaptive_engine.oracles._checks import as_choice, as_matrix, check_square, is_sparse
 from adaptive_engine.oracles._jit import kernel
+from adaptive_engine.oracles._parallel import in_slices
 from adaptive_engine.oracles._similarity import inverse_norms, pair_sums, rbf_gamma, squared_norms
 from adaptive_engine.oracles._types import Floats, Indices, Matrix
 
 METRICS = ("precomputed", "cosine", "rbf", "dot")
+
+_ENTRIES_PER_SLICE = 1 << 21
 
 
 class Gram:
@@ -17,7 +20,7 @@ class Gram:
 
     def __init__(self, data: Any, metric: str, gamma: float | None) -> None:
         self.metric = as_choice(metric, "metric", METRICS)
-        self.data = as_matrix(data, "data")
+        self.data = as_matrix(data, "data", scan=metric != "precomputed")
         self.n = self.data.shape[0]
         self._gamma = rbf_gamma(gamma, metric, self.data.shape[1])
         self.rounding = float(np.finfo(self.data.dtype if metric == "precomputed" else float).eps)
@@ -25,7 +28,7 @@ class Gram:
         if metric == "precomputed":
             check_square(self.data, "data")
             self.diagonal = self.data.diagonal().astype(np.float64)
-            _check_symmetric(self.data, self.rounding**0.5 * np.abs(self.diagonal).max(initial=0))
+            _check_given(self.data, self.rounding**0.5 * np.abs(self.diagonal).max(initial=0))
         else:
             self._squared_norms = squared_norms(self.data)
             self._inverse_norms = inverse_norms(self.data)
@@ -50,7 +53,10 @@ class Gram:
         return np.exp(-self._gamma * block) if self.metric == "rbf" else block
 
 
-def _check_symmetric(matrix: Matrix, tolerance: float) -> None:
+def _check_given(matrix: Matrix, tolerance: float) -> None:
+    if not is_sparse(matrix) and _plainly_symmetric(matrix, tolerance):
+        return
+    as_matrix(matrix, "data")
     if is_sparse(matrix):
         rows, columns = (abs(matrix - matrix.T) > tolerance).nonzero()
         row, column = (rows[0], columns[0]) if rows.size else (-1, -1)
@@ -62,6 +68,30 @@ def _check_symmetric(matrix: Matrix, tolerance: float) -> None:
             f"data[{column}, {row}] is {matrix[column, row]:g}; use (data + data.T) / 2, "
             "or name a metric if these are features"
         )
+
+
+def _plainly_symmetric(matrix: np.ndarray, tolerance: float) -> bool:
+    """Whether K·x is finite and equals Kᵀ·x for an irregular x, which takes one pass in memory's
+    order (Freivalds, 1977). It may doubt a good matrix."""
+    n = len(matrix)
+    probe = 1.5 + np.sin(np.arange(n) ** 2.0) / 2
+    step = max(1, _ENTRIES_PER_SLICE // max(n, 1), n // 64)
+    parts = in_slices(lambda rows: _imbalance(matrix[rows], probe, rows.start), n, step)
+    with np.errstate(invalid="ignore", over="ignore"):
+        return bool(np.abs(sum(parts)).max(initial=0) <= tolerance < np.inf)
+
+
+@kernel(reorder=True)
+def _imbalance(band: Any, probe: Any, top: int) -> Any:
+    """These rows' part of Kᵀ·x − K·x."""
+    difference = np.zeros(len(probe))
+    for position in range(len(band)):
+        row, weight, total = band[position], probe[top + position], 0.0
+        for column in range(len(row)):
+            total += row[column] * probe[column]
+            difference[column] += row[column] * weight
+        difference[top + position] -= total
+    return difference
 
 
 @kernel()
@@ -82,5 +112,5 @@ def _gather(matrix: Any, rows: Any, columns: Any) -> Any:
     for i in range(len(rows)):
         row = matrix[rows[i]]
         for j in range(len(columns)):
-            block[i, j] = row[columns[j]]
+            block[i, j] = row[np.uintp(columns[j])]
     return block

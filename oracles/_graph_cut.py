@@ -9,7 +9,11 @@ from adaptive_engine.oracles._checks import as_indices, as_matrix, as_number, is
 from adaptive_engine.oracles._jit import kernel
 from adaptive_engine.oracles._metrics import square_similarities
 from adaptive_engine.oracles._objective import CompiledObjective
+from adaptive_engine.oracles._parallel import in_slices
 from adaptive_engine.oracles._types import Floats, Indices, Matrix
+
+_ENTRIES_PER_SLICE = 1 << 18
+_MIXER = np.uint64(0xD6E8FEB86659FD93)
 
 
 class Pairwise(CompiledObjective):
@@ -22,15 +26,13 @@ class Pairwise(CompiledObjective):
         self.n = weights.shape[0]
         self._incoming = None
         if is_sparse(weights):
-            leaving = arriving = weights @ np.ones(self.n)
-            self._incoming = weights
-            if not _is_symmetric(weights.data, weights.indices, weights.indptr):
-                self._incoming = as_matrix(weights.T, "weights")
-                arriving = self._incoming @ np.ones(self.n)
+            leaving, loops, symmetric = _survey(weights)
+            self._incoming = weights if symmetric else as_matrix(weights.T, "weights")
+            arriving = leaving if symmetric else _survey(self._incoming)[0]
         else:
             leaving = weights.sum(axis=1, dtype=np.float64)
             arriving = weights.sum(axis=0, dtype=np.float64)
-        loops = weights.diagonal().astype(np.float64)
+            loops = weights.diagonal().astype(np.float64)
         self._alone = reward * leaving - penalty * loops
         # Each element's gain over all the others, with room for rounding.
         self._last_gains = reward * leaving * (1 + 1e-12) - penalty * (leaving + arriving - loops)
@@ -49,21 +51,26 @@ class Pairwise(CompiledObjective):
 
     def extend(self, state: Floats, picks: Indices) -> Floats:
         state = state.copy()
-        self._link(state, picks)
+        if self._incoming is None:
+            _link_dense(self._weights, state, picks)
+        else:
+            _link_sparse(self._sides(), state, picks)
         return state
 
     def gains(self, state: Floats, candidates: Indices) -> Floats:
         return self._alone[candidates] - self._penalty * state[candidates]
 
     def gains_along(self, state: Floats, sequence: Indices) -> Floats:
-        return self._alone[sequence] - self._penalty * self._link(state.copy(), sequence)
-
-    def _link(self, state: Floats, picks: Indices) -> Floats:
-        """Add the picks to `state`, and return the entry of each as it was added."""
+        linked = state[sequence]
         if self._incoming is None:
-            return _link_dense(self._weights, state, picks)
-        sides = [(side.data, side.indices, side.indptr) for side in (self._weights, self._incoming)]
-        return _link_sparse(*sides, state, picks)
+            _link_within_dense(self._weights, linked, sequence)
+        else:
+            _link_within_sparse(self._sides(), linked, sequence, sequence.argsort())
+        return self._alone[sequence] - self._penalty * linked
+
+    def _sides(self) -> tuple[Any, ...]:
+        sides: tuple[Matrix, ...] = self._weights, self._incoming
+        return tuple((side.data, side.indices, side.indptr) for side in sides)
 
 
 class GraphCut(Pairwise):
@@ -97,37 +104,77 @@ class SumRedundancy(Pairwise):
         super().__init__(square_similarities(data, metric, gamma), 0.0, 1.0)
 
 
-@kernel()
-def _is_symmetric(data: Any, columns: Any, starts: Any) -> bool:
-    """Going down the sorted rows meets each one's entries left of the diagonal in their order."""
-    unmatched = starts[:-1].copy()
-    for row in range(len(unmatched)):
-        for entry in range(unmatched[row], starts[row + 1]):
-            column = columns[entry]
-            twin = unmatched[column]
-            if twin >= starts[column + 1] or columns[twin] != row or data[twin] != data[entry]:
-                return False
-            unmatched[column] += 1
-    return True
+def _survey(weights: Matrix) -> tuple[Floats, Floats, bool]:
+    """The row sums, the diagonal, and whether it is symmetric, from one pass in memory's order."""
+    n, bits = weights.shape[0], weights.data.view(f"u{weights.data.itemsize}")
+    sums, loops = np.empty(n), np.zeros(n)
+    arrays = weights.data, bits, weights.indices, weights.indptr, sums, loops
+    step = max(1, n * _ENTRIES_PER_SLICE // max(weights.nnz, 1))
+    balances = in_slices(lambda rows: _survey_rows(*arrays, rows.start, rows.stop), n, step)
+    return sums, loops, sum(balances) % 2**64 == 0
 
 
 @kernel()
-def _link_dense(weights: Any, state: Any, picks: Any) -> Any:
-    before = np.empty(len(picks))
-    for position, pick in enumerate(picks):
-        before[position] = state[pick]
+def _survey_rows(
+    data: Any, bits: Any, columns: Any, starts: Any, sums: Any, loops: Any, start: int, stop: int
+) -> Any:
+    """Returns the entries' hashes above the diagonal less those below. Twins cancel; that anything
+    else does has a chance of 2⁻⁶⁴. Looking each twin up would miss the cache every time."""
+    balance, half = np.uint64(0), np.uint64(32)
+    for row in range(np.uint64(start), np.uint64(stop)):
+        total = 0.0
+        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + np.uint64(1)])):
+            column = np.uint64(columns[entry])
+            total += data[entry]
+            if column == row:
+                loops[row] = data[entry]
+                continue
+            mixed: Any = min(row, column)
+            mixed = ((mixed << half) + max(row, column)) * _MIXER
+            mixed = (mixed ^ (mixed >> half)) * _MIXER + bits[entry]
+            mixed = (mixed ^ (mixed >> half)) * _MIXER
+            mixed = (mixed ^ (mixed >> half)) * _MIXER
+            balance += (mixed ^ (mixed >> half)) * np.uint64(2 * (row < column) - 1)
+        sums[row] = total
+    return balance
+
+
+@kernel()
+def _link_dense(weights: Any, state: Any, picks: Any) -> None:
+    for pick in picks:
         for other in range(len(state)):
             state[other] += np.float64(weights[pick, other]) + weights[other, pick]
-    return before
 
 
 @kernel()
-def _link_sparse(outgoing: Any, incoming: Any, state: Any, picks: Any) -> Any:
-    before = np.empty(len(picks))
+def _link_sparse(sides: Any, state: Any, picks: Any) -> None:
+    for pick in picks:
+        for data, columns, starts in sides:
+            for entry in range(starts[pick], starts[pick + 1]):
+                state[columns[entry]] += data[entry]
+
+
+@kernel()
+def _link_within_dense(weights: Any, linked: Any, picks: Any) -> None:
+    """Add to each pick's entry its weight to and from the earlier ones."""
     for position, pick in enumerate(picks):
-        before[position] = state[pick]
-        for entry in range(outgoing[2][pick], outgoing[2][pick + 1]):
-            state[outgoing[1][entry]] += outgoing[0][entry]
-        for entry in range(incoming[2][pick], incoming[2][pick + 1]):
-            state[incoming[1][entry]] += incoming[0][entry]
-    return before
+        for earlier in picks[:position]:
+            linked[position] += np.float64(weights[earlier, pick]) + weights[pick, earlier]
+
+
+@kernel()
+def _link_within_sparse(sides: Any, linked: Any, picks: Any, order: Any) -> None:
+    """The same. A pick's row and the sorted picks take turns to skip ahead to each other."""
+    ascending = picks[order]
+    for position, pick in enumerate(picks):
+        for data, columns, starts in sides:
+            entry, end, rank = starts[pick], starts[pick + 1], 0
+            while entry < end and rank < len(picks):
+                if columns[entry] < ascending[rank]:
+                    entry += np.searchsorted(columns[entry:end], ascending[rank])
+                elif columns[entry] > ascending[rank]:
+                    rank += np.searchsorted(ascending[rank:], columns[entry])
+                else:
+                    if order[rank] > position:
+                        linked[order[rank]] += data[entry]
+                    rank += 1

@@ -51,7 +51,11 @@ class GuidedGraphCut(Composite):
 
         if name == "query":  # needs no similarities among the elements
             check_columns(guides, rows.shape[1])
-            block = similarities_to(rows, as_rows(guide.rows, metric, name), metric, gamma)
+            block = as_rows(guide.rows, metric, name)
+            if metric == "precomputed":
+                block = similarities_to(rows, block, metric, gamma)
+            else:  # clients are copied, so they are the few
+                block = similarities_to(block, rows, metric, gamma).T
             super().__init__((1.0, Modular(links(block))))
             self._modular = True
         else:

@@ -4,30 +4,29 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
-# Reordering a sum lets it be vectorised. The order is fixed by the compiled code, so the same
-# input still gives the same bits.
-_REORDER = {"reassoc", "contract", "nsz"}
+Function = Callable[..., Any]
 
 
-def compile_now(function: Callable[..., Any], *, reorder: bool = False) -> Callable[..., Any]:
+def compile_now(function: Function, *, reorder: bool = False, fuse: bool = False) -> Function:
+    """`reorder` lets a sum be vectorised, and `fuse` lets a product and a sum round once.
+
+    Either is fixed in the compiled code, so the same input still gives the same bits.
+    """
     import numba
 
-    options: dict[str, Any] = {
-        "nogil": True,
-        "error_model": "numpy",
-        "fastmath": _REORDER if reorder else False,
-    }
+    liberties = {"reassoc", "contract", "nsz"} if reorder else {"contract"} if fuse else False
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": liberties}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the package's folder nor the user's cache can be written to
         return numba.njit(**options)(function)
 
 
-def kernel(*, reorder: bool = False) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+def kernel(**options: bool) -> Callable[[Function], Function]:
     """Decorate a function to run compiled and without the GIL. It cannot call another kernel."""
 
-    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
-        compiled = functools.cache(lambda: compile_now(function, reorder=reorder))
+    def decorate(function: Function) -> Function:
+        compiled = functools.cache(lambda: compile_now(function, **options))
 
         @functools.wraps(function)
         def call(*arguments: Any) -> Any:

@@ -52,7 +52,7 @@ class LogDet(CompiledObjective):
         if metric == "precomputed" and 0 < self.n <= LARGEST_FACTORED:
             self._test_whole()
         self.nonnegative = self.monotone
-        self._size_tiles(2048)
+        self._size_tiles(1024)
 
     def value(self, indices: Iterable[int]) -> float:
         picks = as_indices(indices, self.n)
@@ -129,17 +129,34 @@ def _factor_rows(lower: Any, variances: Any, noise: Any) -> None:
         row[held + new] = np.sqrt(variances[new]) if variances[new] > noise[new] else np.inf
 
 
-@kernel()
+@kernel(fuse=True)
 def _explained(lower: Any, block: Any) -> Any:
     """The squared length of lower⁻¹ · each column of `block`, which is overwritten."""
-    explained = np.zeros(block.shape[1])
-    for j in range(len(lower)):
-        row = block[j]
-        for i in range(j):
-            factor, solved = lower[j, i], block[i]
-            for column in range(len(row)):
-                row[column] -= factor * solved[column]
-        for column in range(len(row)):
-            row[column] /= lower[j, j]
-            explained[column] += row[column] ** 2
+    size, width = block.shape
+    explained = np.zeros(width)
+    for top in range(0, size, 4):
+        done = top if top + 4 <= size else 0
+        # Four rows against four solved ones do sixteen products for twelve loads and stores.
+        for i in range(0, done, 4):
+            r0, r1, r2, r3 = block[top], block[top + 1], block[top + 2], block[top + 3]
+            s0, s1, s2, s3 = block[i], block[i + 1], block[i + 2], block[i + 3]
+            a0, a1, a2, a3 = lower[top, i : i + 4]
+            b0, b1, b2, b3 = lower[top + 1, i : i + 4]
+            c0, c1, c2, c3 = lower[top + 2, i : i + 4]
+            d0, d1, d2, d3 = lower[top + 3, i : i + 4]
+            for column in range(width):
+                w, x, y, z = s0[column], s1[column], s2[column], s3[column]
+                r0[column] = r0[column] - a0 * w - a1 * x - a2 * y - a3 * z
+                r1[column] = r1[column] - b0 * w - b1 * x - b2 * y - b3 * z
+                r2[column] = r2[column] - c0 * w - c1 * x - c2 * y - c3 * z
+                r3[column] = r3[column] - d0 * w - d1 * x - d2 * y - d3 * z
+        for j in range(top, min(top + 4, size)):
+            row, scale = block[j], 1 / lower[j, j]
+            for i in range(done, j):
+                factor, solved = lower[j, i], block[i]
+                for column in range(width):
+                    row[column] -= factor * solved[column]
+            for column in range(width):
+                row[column] *= scale
+                explained[column] += row[column] ** 2
     return explained

@@ -97,7 +97,8 @@ class IncrementalObjective(Objective):
     def _size_tiles(self, entries_per_gain: float) -> None:
         """Size tiles and the first guess of cost by how many numbers one gain reads."""
         entries = max(entries_per_gain, 8)
-        self._tile = max(1, int(_ENTRIES_PER_TILE / entries))
+        # Gains that are only looked up take longer to share out than to answer.
+        self._tile = 1 << 20 if entries_per_gain == 1 else max(1, int(_ENTRIES_PER_TILE / entries))
         self._seconds_per_query = entries * _SECONDS_PER_ENTRY
 
     def _compile(self) -> None:

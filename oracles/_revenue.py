@@ -27,6 +27,7 @@ class Revenue(RowObjective):
     """
 
     monotone = False
+    _changes_b = True
 
     def __init__(self, weights: Any, valuations: Any = None) -> None:
         from scipy import sparse

@@ -211,7 +211,10 @@ def _among_few(points: Any, cosine: bool, rbf: bool, gamma: float) -> Any:
 def pair_sums(points: Any, rows: Any, columns: Any, distance: bool) -> Any:
     """Inner products, or with `distance` squared distances."""
     block = np.empty((len(rows), len(columns)))
-    for j in range(len(columns)):
+    quarter = -(-len(columns) // 4)
+    for turn in range(4 * quarter):
+        # Four places at a time keep more of the memory bus busy than one does.
+        j = min(turn % 4 * quarter + turn // 4, len(columns) - 1)
         right = points[columns[j]]
         for i in range(len(rows)):
             left, total = points[rows[i]], 0.0

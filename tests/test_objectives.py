@@ -224,7 +224,7 @@ class Stale(oracles.Coverage):
 
 class Mutating(oracles.Coverage):
     def extend(self, state, picks):
-        state[:] = super().extend(state, picks)
+        state[0][:] = super().extend(state, picks)[0]
         return state
 
 
