@@ -177,7 +177,7 @@ class Dispatcher:
     def _learn(self, queries: list[Query], seconds: float) -> None:
         self._costs.learn(queries, seconds)
         if self._placement.outlook is not None:
-            self._placement.outlook.learn(sum(map(len, queries)), seconds)
+            self._placement.outlook.learn(queries, seconds)
 
     def _receive(self, cutter: Cutter, block: Block, reply: Reply) -> None:
         cutter.receive(block, reply.answers)

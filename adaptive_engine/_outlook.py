@@ -10,35 +10,51 @@ from adaptive_engine.algorithms._table import ALGORITHMS
 
 if TYPE_CHECKING:
     from adaptive_engine._job import Job
+    from adaptive_engine.oracles._queries import Query
+
+_PASSES_UNSEEN = 2  # batch greedy makes from 1 to 20, and its first pick shows which
 
 
 class Outlook:
     """A run asks what its algorithm usually does, or else as much again as it has so far."""
 
     def __init__(self, job: Job) -> None:
-        self._limits = job.limits
-        self._usual = job.problem.n * _usual_passes(job)
-        self._asked = 0
+        self._limits, self._problem = job.limits, job.problem
+        self._picks = max(job.problem.room(job.problem.initial), 1)
+        self._foreseeable = job.problem.rank is not None and job.limits.max_rounds == math.inf
+        self._in_batches = job.name in ("auto", "batch-greedy") and job.problem.submodular
+        self._has_sequel = job.polish or job.bound
+        self._usual = job.problem.n * self._usual_passes(job.name) if self._foreseeable else 0
+        self._asked = self._picked = 0
         self._rates = (0.0, 0.0)
 
-    def learn(self, queries: int, seconds: float) -> None:
-        if queries:
+    def learn(self, block: list[Query], seconds: float) -> None:
+        if queries := sum(map(len, block)):
             self._asked += queries
             self._rates = self._rates[1], seconds / queries
+            held = max(len(query.base) for query in block) - len(self._problem.initial)
+            self._picked = max(self._picked, held)
 
     def seconds_left(self, queries_in_sight: int, now: float) -> float:
-        queries = max(queries_in_sight, self._usual - self._asked, self._asked)
+        queries = max(queries_in_sight, self._queries_left(queries_in_sight))
         queries = min(queries, self._limits.max_queries - self._asked)
         # The lesser of two rates, since a function's first calls often pay for imports.
         return min(queries * min(self._rates), self._limits.max_seconds - now)
 
+    def _queries_left(self, in_sight: int) -> float:
+        if not (self._foreseeable and self._in_batches):
+            return max(self._usual - self._asked, self._asked)
+        n = self._problem.n
+        left: float = _PASSES_UNSEEN * n - self._asked
+        if self._picked:  # after the first pass, each doubling of the set takes about as many
+            to_come = math.log(self._picks) / math.log(self._picked + 1) - 1
+            left = in_sight + max(self._asked + in_sight - n, 0) * max(to_come, 0)
+        return max(left, self._asked) if self._has_sequel else left
 
-def _usual_passes(job: Job) -> float:
-    """Queries for each element, in rounds that workers can share; 0 if there is no telling."""
-    picks, row = max(job.problem.room(job.problem.initial), 1), ALGORITHMS.get(job.name)
-    if row is None or job.problem.rank is None or job.limits.max_rounds < math.inf:
-        return 0
-    if job.name == "greedy" or (job.name == "auto" and not job.problem.submodular):
-        return picks * (1 - picks / max(2 * job.problem.n, 1))
-    remembers_gains = job.name == "auto" or (SUBMODULAR in row.needs and not row.sequential)
-    return 1 + math.log(picks) if remembers_gains else 0
+    def _usual_passes(self, name: str) -> float:
+        """Queries for each element, in rounds that workers can share; 0 if there is no telling."""
+        picks, row = self._picks, ALGORITHMS.get(name)
+        if name == "greedy" or (name == "auto" and not self._problem.submodular):
+            return picks * (1 - picks / max(2 * self._problem.n, 1))
+        remembers_gains = row is not None and SUBMODULAR in row.needs and not row.sequential
+        return 1 + math.log(picks) if remembers_gains else 0

@@ -5,20 +5,32 @@ import pytest
 from adaptive_engine import oracles
 from adaptive_engine._job import Job
 from adaptive_engine._outlook import Outlook
+from adaptive_engine.algorithms import Values
 
 
 def seconds_left(blocks, in_sight=0, **arguments):
-    outlook = Outlook(Job(oracles.SetFunction(len, 1000, monotone=True), 10, **arguments))
-    for queries, seconds in blocks:
-        outlook.learn(queries, seconds)
+    """Each block is its number of queries, its seconds and, if any, the picks before it."""
+    outlook = Outlook(Job(oracles.SetFunction(len, 1000, monotone=True), 16, **arguments))
+    for queries, seconds, *picks in blocks:
+        outlook.learn([Values([(99,)] * queries, tuple(range(sum(picks))))], seconds)
     return outlook.seconds_left(in_sight, now=1.0)
 
 
 def test_it_expects_the_queries_that_the_algorithm_usually_asks():
     blocks = [(10, 0.1), (10, 0.1)]
-    assert seconds_left(blocks, algorithm="greedy") == pytest.approx(99.55, rel=0.01)
-    assert 20 < seconds_left(blocks) < 50
+    assert seconds_left(blocks, algorithm="greedy") == pytest.approx(160, rel=0.02)
+    assert 20 < seconds_left(blocks, algorithm="rep-sampling") < 50
+    assert seconds_left(blocks, 980) == pytest.approx(19.8)
     assert seconds_left(blocks, 980, algorithm="lazy-greedy") == pytest.approx(9.8)
+
+
+def test_batch_greedy_is_judged_by_what_its_picks_have_cost():
+    second_pick = [(1000, 10), (10, 0.1, 1)]
+    assert seconds_left(second_pick, 990) == pytest.approx(9.9 + 3 * 10)  # from 2 picks to 16
+    assert seconds_left(second_pick, 10) < 1
+    nearly_done = [(1000, 10), (5000, 50, 15)]
+    assert seconds_left(nearly_done, 100) == pytest.approx(1)
+    assert seconds_left(nearly_done, 100, polish=True) == pytest.approx(60)
 
 
 def test_a_slow_first_call_or_a_budget_moves_nothing():
