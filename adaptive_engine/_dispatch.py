@@ -57,8 +57,10 @@ class Dispatcher:
         )
         if stays and not self.journal:
             answers, seconds = self._on_driver(batch)
-            # A lone tile's time is mostly fixed costs, which would make large rounds look longer.
-            if pieces > 1 or (pieces and placement.outlook):
+            # A short round's time is mostly fixed costs, which would make others look longer.
+            if (pieces > 1 and seconds >= placement.worth_sharing) or (
+                pieces and placement.outlook
+            ):
                 self._learn(list(costly.values()), seconds)
             self.counts, self.pieces = [query._count() for query in batch], pieces
             return answers

@@ -81,21 +81,22 @@ def _pursue(
         listed = np.sort(order[:length])
         shortlist = still_open = candidates[listed]
         scores = scores[listed]
-        while (top := scores.max()) >= bar and top > 0:
-            pick = int(still_open[scores.argmax()])
+        while (top := scores[best := scores.argmax()]) >= bar and top > 0:
+            pick = still_open.item(best)
             chosen += (pick,)
             still_open = yield from addable(problem, chosen, still_open[still_open != pick])
             if not still_open.size:
                 break
             # Asking about the same list each time lets a worker keep its columns at hand.
             scores = yield from _scores(problem, chosen, shortlist, by_cost)
-            scores = scores[np.searchsorted(shortlist, still_open)]
+            scores = scores[shortlist.searchsorted(still_open)]
     return Outcome(chosen, "full")
 
 
 def _scores(problem: Problem, chosen: Selection, columns: Indices, by_cost: bool) -> Rounds[Floats]:
-    (value,), (gradient,) = yield Gradients(chosen, columns)
-    yield Progress(chosen, value=value)
+    values, gradients = yield Gradients(chosen, columns)
+    yield Progress(chosen, value=values.item())
+    gradient = gradients[0]
     if not by_cost:
         return gradient**2
     costs = np.full(len(columns), TINY)  # so that free columns go first, best first

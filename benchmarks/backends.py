@@ -12,15 +12,19 @@ from adaptive_engine import oracles
 BACKENDS = ("auto", "serial", "threads", "ray")
 
 
-def costly_function(n, seconds):
-    """Facility location, after a Python loop that holds the GIL for about `seconds`."""
+def compute(seconds):
+    """Hold the GIL for this much of the thread's own time, whatever the machine's pace."""
+    end = time.thread_time() + seconds
+    while time.thread_time() < end:
+        sum(range(1000))
+
+
+def costly_function(n, seconds, spend=compute):
+    """Facility location, after `spend(seconds)`."""
     similarities = np.random.default_rng(0).random((n, n)) ** 4
-    started = time.perf_counter()
-    sum(range(10**6))
-    steps = int(10**6 * seconds / (time.perf_counter() - started))
 
     def value(S):
-        sum(range(steps))
+        spend(seconds)
         return similarities[S].max(axis=0, initial=0).sum()
 
     return oracles.SetFunction(value, n, monotone=True)
@@ -32,12 +36,15 @@ def rows():
 
     for name, build, k, repeats in [
         ("facility location, 50 points", lambda: facility(50), 5, 101),
+        ("facility location, 500 points", lambda: facility(500), 50, 101),
         ("facility location, 2,000 points", lambda: facility(2000), 200, 21),
         ("facility location, 10,000 points", lambda: facility(10_000), 200, 9),
         ("facility location, 1,000,000 points", lambda: facility(1_000_000), 100, 0),
         ("Python function, 1 ms a call", lambda: costly_function(300, 0.001), 20, 0),
+        ("Python function, 4 ms a call, fewer calls", lambda: costly_function(300, 0.004), 20, 0),
         ("Python function, 5 ms a call", lambda: costly_function(500, 0.005), 40, 0),
         ("Python function, 20 ms a call", lambda: costly_function(300, 0.02), 20, 0),
+        ("function that sleeps 2 ms", lambda: costly_function(300, 0.002, time.sleep), 20, 0),
     ]:
         run = functools.partial(ae.maximize, build(), k)
         calls = {backend: functools.partial(run, backend=backend) for backend in BACKENDS}

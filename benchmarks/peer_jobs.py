@@ -131,6 +131,12 @@ def digits():
     return load_digits().data
 
 
+def diabetes():
+    from sklearn.datasets import load_diabetes
+
+    return load_diabetes(return_X_y=True)
+
+
 def films(folder):
     """A row of ratings for each film."""
     table = np.loadtxt(folder / "movielens/ratings.csv", delimiter=",", skiprows=1)
@@ -153,8 +159,13 @@ def jobs(folder):
         ),
         "facility location, digits": from_features(digits),
         "log-determinant, digits": log_det(lambda: cosines(digits())),
+        "feature-based, digits": feature_based(digits),
         "facility location, 10 of 200 digits": from_features(lambda: digits()[:200], k=10),
         "facility location, 5 of 50 digits": from_features(lambda: digits()[:50], k=5),
+        "the same 5 of 50, precomputed": precomputed(lambda: cosines(digits()[:50]), k=5),
+        "log-determinant, 10 of 200 digits": log_det(lambda: cosines(digits()[:200]), k=10),
+        "graph cut, 10 of 200 nodes": cut(lambda: skewed_graph(200), k=10),
+        "least squares, 5 of diabetes' 10": least_squares(diabetes, k=5),
     }
     if folder is None:
         return generated
@@ -162,5 +173,6 @@ def jobs(folder):
         "facility location, MovieLens": from_features(lambda: films(folder)),
         "feature-based, MovieLens": feature_based(lambda: films(folder)),
         "coverage, CA-GrQc": coverage(lambda: read_graph(folder / "snap/CA-GrQc.txt")),
+        "coverage, wiki-Vote": coverage(lambda: read_graph(folder / "snap/wiki-Vote.txt")),
         "graph cut, Facebook": cut(lambda: read_graph(folder / "snap/facebook_combined.txt")),
     }

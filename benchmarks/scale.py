@@ -4,7 +4,7 @@ import time
 import tracemalloc
 
 import numpy as np
-from harness import clustered_points, interleaved, peak_memory, print_table, skewed_graph
+from harness import clustered_points, interleaved, parser, peak_memory, print_table, skewed_graph
 
 import adaptive_engine as ae
 from adaptive_engine import oracles
@@ -97,7 +97,7 @@ def measured(build, data):
     def run():
         return ae.maximize(build(*data), 50, fill=True)
 
-    seconds = interleaved({"run": run}, repeats=3)[0]["run"]
+    seconds = interleaved({"run": run}, repeats=5)[0]["run"]
     tracemalloc.start()
     run()
     peak = tracemalloc.get_traced_memory()[1]
@@ -105,15 +105,25 @@ def measured(build, data):
     return seconds, peak
 
 
-def growth():
-    for name, (build, load, n, work) in GROWTH.items():
+def growth(names):
+    """Where time outgrows the work, a second step shows if leaving the cache was the cause."""
+    for name in names:
+        build, load, n, work = GROWTH[name]
         small, large = (measured(build, load(size)) for size in (n, 10 * n))
         factors = [f"{big / little:.1f}" for little, big in zip(small, large, strict=True)]
-        yield name, f"{10 * n:,}", f"{large[0]:.2f}", work, *factors
+        again = ""
+        if large[0] > work * small[0] and work == 10:
+            again = f"{measured(build, load(100 * n))[0] / large[0]:.1f}"
+        yield name, f"{10 * n:,}", f"{large[0]:.2f}", work, *factors, again
 
 
 if __name__ == "__main__":
-    header = ["100 of 1,000,000 x 64", "seconds", "in products with 64 x 1,000"]
-    print_table([*header, "peak MB beyond the data", "of greedy's value at 50,000"], million())
+    options = parser(__doc__)
+    options.add_argument("--only", default="", help="measure the objectives whose names hold this")
+    only = options.parse_args().only
+    if not only:
+        header = ["100 of 1,000,000 x 64", "seconds", "in products with 64 x 1,000"]
+        print_table([*header, "peak MB beyond the data", "of greedy's value at 50,000"], million())
     header = ["50 picks", "elements", "seconds", "work against a tenth of them", "time", "memory"]
-    print_table(header, growth())
+    names = [name for name in GROWTH if only in name]
+    print_table([*header, "time, ten times further"], growth(names))

@@ -73,11 +73,10 @@ class Columns:
         """`vectors @ take(columns).T`, for vectors that are centred as the columns are."""
         if self._sparse:
             return (self._matrix.T[columns] @ self._weighted(vectors).T).T * self._scales[columns]
-        if self._multiply_raw and is_close_packed(columns):
-            first, last = columns.min(), columns.max()
+        if self._multiply_raw and (span := close_packed_span(columns)):
             factors = self._weighted(vectors).astype(self._matrix.dtype)
-            span = factors @ self._matrix[:, first : last + 1]
-            return span[:, columns - first] * self._scales[columns]
+            products = factors @ self._matrix[:, span.start : span.stop]
+            return products.take(columns - span.start, axis=1) * self._scales[columns]
         return vectors @ self._take_again(columns).T
 
     def _weighted(self, vectors: Floats) -> Floats:
@@ -102,9 +101,12 @@ class Columns:
         return block
 
 
-def is_close_packed(columns: Indices) -> bool:
-    """Whether reading the gaps between them too is cheaper than gathering them."""
-    return bool(columns.size and np.ptp(columns) < 4 * len(columns))
+def close_packed_span(columns: Indices) -> range | None:
+    """From the first to the last, if reading the gaps too is cheaper than gathering them."""
+    if not columns.size:
+        return None
+    span = range(columns.item(columns.argmin()), columns.item(columns.argmax()) + 1)
+    return span if len(span) <= 4 * len(columns) else None
 
 
 def check_length(values: Any, name: str, rows: int) -> None:

@@ -7,7 +7,13 @@ import numpy as np
 from adaptive_engine.oracles._checks import as_choice, as_matrix, check_square, is_sparse
 from adaptive_engine.oracles._jit import kernel
 from adaptive_engine.oracles._parallel import in_slices
-from adaptive_engine.oracles._similarity import inverse_norms, pair_sums, rbf_gamma, squared_norms
+from adaptive_engine.oracles._similarity import (
+    check_lengths,
+    inverse_norms,
+    pair_sums,
+    rbf_gamma,
+    squared_norms,
+)
 from adaptive_engine.oracles._types import Floats, Indices, Matrix
 
 METRICS = ("precomputed", "cosine", "rbf", "dot")
@@ -30,6 +36,8 @@ class Gram:
             self.diagonal = self.data.diagonal().astype(np.float64)
             _check_given(self.data, self.rounding**0.5 * np.abs(self.diagonal).max(initial=0))
         else:
+            if metric == "cosine":
+                check_lengths(self.data)
             self._squared_norms = squared_norms(self.data)
             self._inverse_norms = inverse_norms(self.data)
             diagonals = {"rbf": np.ones(self.n), "cosine": np.sign(self._squared_norms)}

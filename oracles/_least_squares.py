@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adaptive_engine.oracles._checks import as_indices, as_vector
-from adaptive_engine.oracles._columns import check_length, is_close_packed
+from adaptive_engine.oracles._columns import check_length, close_packed_span
+from adaptive_engine.oracles._jit import kernel
 from adaptive_engine.oracles._memory import require_memory
 from adaptive_engine.oracles._regression import (
     DEPENDENT,
@@ -105,16 +106,11 @@ class LeastSquares(Regression):
             require_memory(4 * room * self._length(room), what, "pick fewer, or use fewer rows")
             store = _Store(np.empty((room, self._length(room))))
             store.rows[:rank] = _resized(state.basis, self._length(room))
-        for column in columns:
-            lifted = self._lifted(column[None], rank)[0]
-            direction = _unit(_orthogonal(lifted, store.rows[:rank]))
-            if direction.any():
-                store.rows[rank] = _resized(direction, store.rows.shape[1])
-                rank += 1
-                residual = _resized(residual, len(direction))
-                residual = residual - (direction @ residual) * direction
-        store.used = rank
-        return _Fit(store, rank, residual, overlaps.copy())
+        grown = np.zeros(self._length(rank + len(columns)))
+        grown[: len(residual)] = residual
+        columns = np.ascontiguousarray(columns)
+        store.used = rank = _grow_basis(store.rows, rank, columns, grown, self._penalty**0.5)
+        return _Fit(store, rank, grown[: self._length(rank)], overlaps.copy())
 
     def gains(self, state: _Fit, candidates: Indices) -> Floats:
         gains = np.full(len(candidates), np.nan)
@@ -143,14 +139,14 @@ class LeastSquares(Regression):
             ends = np.cumsum(self._groups.widths[sequence])
             within = np.arange(len(directions)) < ends[:, None]
             residuals = residual - (within * (directions @ residual)) @ directions
-        return 1 - np.sum(residuals**2, axis=1), residuals[:, None, : len(self._target)]
+        return 1 - np.vecdot(residuals, residuals), residuals[:, None, : len(self._target)]
 
     def _column_gains(self, state: _Fit, columns: Indices) -> Floats:
         """NaN for a column so near the picks' span that this formula keeps too few digits."""
         rows = len(self._target)
         along = self._columns.products(state.residual[None, :rows], columns)[0]
-        if is_close_packed(columns):
-            first, last = columns.min() // self._tile, columns.max() // self._tile
+        if span := close_packed_span(columns):
+            first, last = span[0] // self._tile, span[-1] // self._tile
             blocks = [self._overlap(state, block) for block in range(first, last + 1)]
             inside = np.concatenate(blocks)[columns - first * self._tile]
         else:
@@ -218,6 +214,39 @@ def _orthogonal(vectors: Floats, basis: Floats) -> Floats:
     if np.any(np.vecdot(rest, rest) < 0.25 * np.vecdot(vectors, vectors)):  # once was not enough
         rest -= (rest @ basis.T) @ basis
     return rest
+
+
+@kernel(reorder=True)
+def _grow_basis(rows: Any, rank: int, columns: Any, residual: Any, ridge_entry: float) -> int:
+    """Append what each column adds to the first `rank` rows, and take it out of `residual`."""
+    for position in range(len(columns)):
+        column = columns[position]
+        length = len(column) + (rank + 1 if ridge_entry else 0)
+        rows[rank] = 0
+        new, squares = rows[rank, :length], ridge_entry**2
+        new[-1] = ridge_entry
+        for j in range(len(column)):
+            new[j] = column[j]
+            squares += column[j] ** 2
+        for _ in range(2):
+            for i in range(rank):
+                known, along = rows[i], 0.0
+                for j in range(length):
+                    along += known[j] * new[j]
+                for j in range(length):
+                    new[j] -= along * known[j]
+            before, squares, along = squares, 0.0, 0.0
+            for j in range(length):
+                squares += new[j] ** 2
+                along += new[j] * residual[j]
+            if squares >= 0.25 * before:  # once was enough
+                break
+        if squares > DEPENDENT**2:
+            for j in range(length):
+                residual[j] -= along / squares * new[j]
+                new[j] /= np.sqrt(squares)
+            rank += 1
+    return rank
 
 
 def _unit(vector: Floats) -> Floats:

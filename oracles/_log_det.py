@@ -89,22 +89,37 @@ class LogDet(CompiledObjective):
         return _Factor(everything, lower), variances
 
     def _log(self, variances: Floats, elements: Indices) -> Floats:
-        positive = variances > self._noise[elements]
-        return np.log(variances, out=np.full(len(elements), -np.inf), where=positive)
+        return _logarithms(variances, self._noise, elements)
 
     def _block(self, picks: Indices) -> Floats:
-        return self._gram.block(picks, picks) + self._ridge * np.eye(len(picks))
+        return _plus_identity(self._gram.block(picks, picks), self._ridge)
 
     def _check_definite(self, variances: Floats, elements: Indices) -> None:
-        if variances.size and variances.min() < -self._slack:
+        if variances.size and variances[variances.argmin()] < -self._slack:
             raise ValueError(_not_definite(f"at element {elements[variances.argmin()]}"))
 
     def _test_whole(self) -> None:
-        least = np.linalg.eigvalsh(self._block(np.arange(self.n)))[0]
+        whole = self._block(np.arange(self.n))
         tolerance = 16 * self._gram.rounding * self._variances.sum()
-        if least < -max(tolerance, 1e-8 * self._variances.max()):
+        self.monotone = _eigenvalues_exceed(whole, 1 - min(tolerance, 1e-4))
+        floor = -max(tolerance, 1e-8 * self._variances.max())
+        plainly_definite = self.monotone or _eigenvalues_exceed(whole, floor)
+        if not plainly_definite and (least := np.linalg.eigvalsh(whole)[0]) < floor:
             raise ValueError(_not_definite(f"with the ridge, its least eigenvalue is {least:.3g}"))
-        self.monotone = bool(least >= 1 - min(tolerance, 1e-4))
+
+
+def _eigenvalues_exceed(matrix: Floats, floor: float) -> bool:
+    """A factorisation tells this several times sooner than the eigenvalues do."""
+    try:
+        np.linalg.cholesky(_plus_identity(matrix.copy(), -floor))
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
+def _plus_identity(matrix: Floats, weight: float) -> Floats:
+    matrix.flat[:: len(matrix) + 1] += weight
+    return matrix
 
 
 def _not_definite(detail: str) -> str:
@@ -112,6 +127,14 @@ def _not_definite(detail: str) -> str:
         f"data must be positive semidefinite, but is not ({detail}); "
         "raise ridge, or pass features with metric='rbf' or 'cosine'"
     )
+
+
+@kernel()
+def _logarithms(variances: Any, noise: Any, elements: Any) -> Any:
+    logarithms = np.empty(len(elements))
+    for position, variance in enumerate(variances):
+        logarithms[position] = np.log(variance) if variance > noise[elements[position]] else -np.inf
+    return logarithms
 
 
 @kernel(reorder=True)

@@ -49,7 +49,9 @@ class Regression(OfFeatures, GradientObjective):
         count, outputs, rows = fits.shape
         residuals, members = fits.reshape(-1, rows), self._groups.columns(columns)
         gradients = self._columns.products(residuals, members)
-        noise = 8 * np.outer(np.linalg.norm(residuals, axis=1), self._columns.errors[members])
+        noise = (
+            8 * np.sqrt(np.vecdot(residuals, residuals))[:, None] * self._columns.errors[members]
+        )
         gradients[np.abs(gradients) < noise + EXACT_FIT] = 0
         if outputs == 1 and self._groups.widest == 1:
             return gradients

@@ -15,6 +15,7 @@ SIDE = 384  # a square block of this many rows and columns stays in a core's cac
 _OUTLIERS = 2048
 _FEW_PRODUCTS = 1 << 19  # these take less time than preparing a matrix product does
 _SAFE_IN_SINGLE = 1e37
+_LEAST_SQUARE = 1e-300
 
 
 def squared_norms(points: Matrix) -> Floats:
@@ -27,6 +28,19 @@ def inverse_norms(points: Matrix) -> Floats:
     """1 over each row's length, and 0 for a zero row, which is then similar to nothing."""
     norms = np.sqrt(squared_norms(points))
     return np.divide(1.0, norms, out=np.zeros_like(norms), where=norms > 0)
+
+
+def check_lengths(points: Matrix) -> None:
+    """A row whose squared length underflows or overflows would have no cosine with anything."""
+    with np.errstate(over="ignore"):
+        squares = squared_norms(points)
+    doubtful = np.flatnonzero((squares < _LEAST_SQUARE) | np.isinf(squares))
+    if doubtful.size and (nonzero := points[doubtful].nonzero()[0]).size:
+        row = doubtful[nonzero[0]]
+        raise ValueError(
+            f"row {row} is too {'short' if squares[row] < 1 else 'long'} to be squared, as a "
+            "cosine needs; rescale it, which changes no cosine"
+        )
 
 
 def rbf_gamma(gamma: Any, metric: str, features: int) -> float:
@@ -69,6 +83,9 @@ class Similarity:
         centred = metric != "cosine" and not is_sparse(points) and self.shape[1]
         self._centre = clients.mean(axis=0, dtype=np.float64) if centred else None
         if metric == "cosine":
+            check_lengths(points)
+            if clients is not points:
+                check_lengths(clients)
             lifted = self._unit(clients)
         else:
             clients, scale = self._shift(clients), gamma if metric == "rbf" else 1.0
@@ -185,7 +202,7 @@ def similarities(
 
 @kernel(reorder=True)
 def _among_few(points: Any, cosine: bool, rbf: bool, gamma: float) -> Any:
-    """The similarities, and the largest product or squared distance that went into them."""
+    """The similarities, and the largest sum that went into them; inf if one may have vanished."""
     sums = np.empty((len(points), len(points)))
     for i in range(len(points)):
         for j in range(i + 1):
@@ -198,6 +215,8 @@ def _among_few(points: Any, cosine: bool, rbf: bool, gamma: float) -> Any:
                     total += (np.float64(left[feature]) - right[feature]) ** 2
             sums[i, j] = sums[j, i] = total
     largest, lengths = sums.max(), np.sqrt(np.diag(sums))
+    if cosine and lengths.min() ** 2 < _LEAST_SQUARE:
+        return sums, np.inf
     for i in range(len(sums)):
         for j in range(len(sums)):
             if cosine:

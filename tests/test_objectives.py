@@ -200,6 +200,8 @@ def spoiled(value, form=np.asarray):
         (lambda: oracles.Coverage(spoiled(np.inf)), r"matrix\[2, 1\] is inf"),
         (lambda: oracles.GraphCut(COUNTS), r"weights must be square.*\(24, 7\)"),
         (lambda: oracles.LogDet(spoiled(0)), r"symmetric, but data\[1, 2\] is 1"),
+        (lambda: oracles.FacilityLocation(POINTS * 1e-200, "cosine"), "row 0 is too short"),
+        (lambda: oracles.LogDet(sparse.csr_array(POINTS * 1e200), "cosine"), "row 0 is too long"),
         (lambda: oracles.LogDet(SQUARED), "positive semidefinite"),
         (lambda: oracles.LeastSquares(spoiled(np.nan, np.asfortranarray), range(4)), r"X\[2, 1\]"),
         (lambda: oracles.LeastSquares(spoiled(np.nan, sparse.csr_array), range(4)), r"X\[2, 1\]"),

@@ -23,6 +23,7 @@ def in_flags(message: str) -> str:
     """A message of the library's, with its arguments written as on the command line."""
     message = re.sub(r"\b(metric|method|algorithm|backend)='([\w-]+)'", r"--\1 \2", message)
     message = re.sub(r"\b(fill|polish|bound)=True", r"--\1", message)
+    message = re.sub(r"\bworkers=(\d+)", r"--workers \1", message)
     return re.sub(r"(FacilityLocation's )?\bsample_size\b", "--sample-size", message)
 
 
