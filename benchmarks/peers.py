@@ -78,7 +78,10 @@ def row(folder, name):
         found = trial(folder, name, setting, 1.2 * best.cold + 1, good_enough)
         if found is not None and found.warm < best.warm:
             side, best = setting, found
-    if side is None:
+    if side is None:  # all fall short of our value, so the first, an exact one, stands for them
+        side = next(iter(job.peers))
+        best = trial(folder, name, side, PATIENCE, lambda picks: True)
+    if best is None:
         return name, f"none within {PATIENCE} s", f"{own.warm:.3g}", *[""] * 5
     calls = {each: functools.partial(calls_of(job)[each], data, job.k) for each in ("ours", side)}
     seconds, picks = interleaved(calls, repeats=3 if best.warm > 0.1 else 21)

@@ -105,16 +105,17 @@ def measured(build, data):
     return seconds, peak
 
 
+def copying(data):
+    """Seconds for the simplest linear job there is, which shows what the caches do to growth."""
+    return interleaved({"copy": data[0].copy}, repeats=9)[0]["copy"]
+
+
 def growth(names):
-    """Where time outgrows the work, a second step shows if leaving the cache was the cause."""
     for name in names:
         build, load, n, work = GROWTH[name]
-        small, large = (measured(build, load(size)) for size in (n, 10 * n))
+        small, large = ((*measured(build, data), copying(data)) for data in map(load, (n, 10 * n)))
         factors = [f"{big / little:.1f}" for little, big in zip(small, large, strict=True)]
-        again = ""
-        if large[0] > work * small[0] and work == 10:
-            again = f"{measured(build, load(100 * n))[0] / large[0]:.1f}"
-        yield name, f"{10 * n:,}", f"{large[0]:.2f}", work, *factors, again
+        yield name, f"{10 * n:,}", f"{large[0]:.2f}", work, *factors
 
 
 if __name__ == "__main__":
@@ -126,4 +127,4 @@ if __name__ == "__main__":
         print_table([*header, "peak MB beyond the data", "of greedy's value at 50,000"], million())
     header = ["50 picks", "elements", "seconds", "work against a tenth of them", "time", "memory"]
     names = [name for name in GROWTH if only in name]
-    print_table([*header, "time, ten times further"], growth(names))
+    print_table([*header, "copying the input"], growth(names))

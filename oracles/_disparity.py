@@ -18,7 +18,7 @@ class _Disparity(CompiledObjective):
     def __init__(self, data: Any, metric: str = "euclidean") -> None:
         self._distances = Distances(data, metric)
         self.n = self._distances.n
-        self._size_tiles(1)
+        self._size_as_look_ups()
 
     def _to_earlier(self, sequence: Indices, otherwise: float) -> Floats:
         """A row for each element, with its distances to those before it."""

@@ -38,7 +38,7 @@ class Pairwise(CompiledObjective):
         self._last_gains = reward * leaving * (1 + 1e-12) - penalty * (leaving + arriving - loops)
         self.monotone = bool((self._last_gains >= 0).all())
         self.nonnegative = self.monotone or penalty <= reward
-        self._size_tiles(1)
+        self._size_as_look_ups()
 
     def value(self, indices: Iterable[int]) -> float:
         picks = as_indices(indices, self.n)

@@ -19,7 +19,7 @@ class Modular(CompiledObjective):
         self._weights = as_vector(weights, "weights")
         self.n = len(self._weights)
         self.monotone = self.nonnegative = bool((self._weights >= 0).all())
-        self._size_tiles(1)
+        self._size_as_look_ups()
 
     def value(self, indices: Iterable[int]) -> float:
         return float(self._weights[as_indices(indices, self.n)].sum())

@@ -97,9 +97,13 @@ class IncrementalObjective(Objective):
     def _size_tiles(self, entries_per_gain: float) -> None:
         """Size tiles and the first guess of cost by how many numbers one gain reads."""
         entries = max(entries_per_gain, 8)
-        # Gains that are only looked up take longer to share out than to answer.
-        self._tile = 1 << 20 if entries_per_gain == 1 else max(1, int(_ENTRIES_PER_TILE / entries))
+        self._tile = max(1, int(_ENTRIES_PER_TILE / entries))
         self._seconds_per_query = entries * _SECONDS_PER_ENTRY
+
+    def _size_as_look_ups(self) -> None:
+        """Gains that are only looked up take longer to share out than to answer."""
+        self._size_tiles(1)
+        self._tile, self._uses_blas = max(self.n, 1), False
 
     def _compile(self) -> None:
         """Load the kernels without answering any query, so that no round pays for it."""

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from adaptive_engine.oracles._checks import as_number
 from adaptive_engine.oracles._columns import Columns
 from adaptive_engine.oracles._feature_groups import FeatureGroups, OfFeatures, column_names
+from adaptive_engine.oracles._jit import kernel
 from adaptive_engine.oracles._memory import require_memory
 from adaptive_engine.oracles._objective import NO_INDICES, GradientObjective
 from adaptive_engine.oracles._threads import one_blas_thread
@@ -49,10 +50,7 @@ class Regression(OfFeatures, GradientObjective):
         count, outputs, rows = fits.shape
         residuals, members = fits.reshape(-1, rows), self._groups.columns(columns)
         gradients = self._columns.products(residuals, members)
-        noise = (
-            8 * np.sqrt(np.vecdot(residuals, residuals))[:, None] * self._columns.errors[members]
-        )
-        gradients[np.abs(gradients) < noise + EXACT_FIT] = 0
+        _clear_noise(gradients, np.vecdot(residuals, residuals), self._columns.errors, members)
         if outputs == 1 and self._groups.widest == 1:
             return gradients
         widths = self._groups.widths[columns]
@@ -94,3 +92,13 @@ def whitening(stack: Floats) -> Floats:
     squares, axes = np.linalg.eigh(stack @ stack.mT)
     lengths = np.sqrt(np.where(squares > DEPENDENT**2, squares, np.inf))
     return axes.mT / lengths[..., None]
+
+
+@kernel()
+def _clear_noise(gradients: Any, squared_lengths: Any, errors: Any, columns: Any) -> None:
+    """Make 0 of each gradient that rounding alone could have produced from its residual."""
+    for fit in range(len(gradients)):
+        scale = 8 * np.sqrt(squared_lengths[fit])
+        for position, column in enumerate(columns):
+            if abs(gradients[fit, position]) < scale * errors[column] + EXACT_FIT:
+                gradients[fit, position] = 0

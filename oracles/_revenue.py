@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from adaptive_engine.oracles._checks import as_indices, as_matrix, check_square, read_only
+from adaptive_engine.oracles._jit import kernel
+from adaptive_engine.oracles._memory import require_memory
 from adaptive_engine.oracles._rows import RowObjective
 
 
@@ -48,14 +50,39 @@ class Revenue(RowObjective):
         self._valuations = read_only(table.astype(np.float64).ravel())
         self.user, self.product = map(read_only, np.divmod(np.arange(table.size), table.shape[1]))
 
-        graph = sparse.csr_array(graph)
-        marked = graph - sparse.diags_array(graph.diagonal())
-        marked -= sparse.eye_array(users, dtype=graph.dtype)
-        copies = sparse.kron(marked, sparse.eye_array(table.shape[1], dtype=graph.dtype), "csr")
-        super().__init__(as_matrix(copies, "weights"), _influence, 0.0, self._valuations)
+        graph, products = sparse.csr_array(graph), table.shape[1]
+        most = products * (graph.nnz + users)
+        require_memory(16 * most, "a copy of weights for each product", "pass fewer products")
+        index = np.int32 if most < 2**31 else np.int64
+        parts = np.empty(most, graph.dtype), np.empty(most, index), np.zeros(table.size + 1, index)
+        _mark_and_repeat(graph.data, graph.indices, graph.indptr, products, *parts)
+        copies = sparse.csr_array(parts, shape=(table.size, table.size))
+        super().__init__(
+            as_matrix(copies, "weights", scan=False), _influence, 0.0, self._valuations
+        )
 
     def value(self, indices: Iterable[int]) -> float:
         picks = as_indices(indices, self.n)
         totals = self._rows(picks).sum(axis=0)
         totals[picks] = 0
         return float(self._valuations @ np.sqrt(totals))
+
+
+@kernel()
+def _mark_and_repeat(
+    data: Any, columns: Any, starts: Any, products: int, entries: Any, buyers: Any, ends: Any
+) -> None:
+    """Write the CSR parts of the graph with −1 on its diagonal, once for each product."""
+    size = 0
+    for user in range(len(starts) - 1):
+        for product in range(products):
+            own, marked = user * products + product, False
+            for entry in range(starts[user], starts[user + 1] + 1):
+                last = entry == starts[user + 1]
+                if not marked and (last or columns[entry] >= user):
+                    entries[size], buyers[size], marked = -1, own, True
+                    size += 1
+                if not last and columns[entry] != user:
+                    entries[size], buyers[size] = data[entry], columns[entry] * products + product
+                    size += 1
+            ends[own + 1] = size
