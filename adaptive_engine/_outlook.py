@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from adaptive_engine.oracles._queries import Query
 
 _PASSES_UNSEEN = 2  # batch greedy makes from 1 to 20, and its first pick shows which
+_LATER_DOUBLING = 1.3  # its queries, over those of an earlier one
 
 
 class Outlook:
@@ -46,8 +47,8 @@ class Outlook:
             return max(self._usual - self._asked, self._asked)
         n = self._problem.n
         left: float = _PASSES_UNSEEN * n - self._asked
-        if self._picked:  # after the first pass, each doubling of the set takes about as many
-            to_come = math.log(self._picks) / math.log(self._picked + 1) - 1
+        if self._picked:  # after the first pass, the queries grow with the doublings of the set
+            to_come = _LATER_DOUBLING * (math.log(self._picks) / math.log(self._picked + 1) - 1)
             left = in_sight + max(self._asked + in_sight - n, 0) * max(to_come, 0)
         return max(left, self._asked) if self._has_sequel else left
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import time
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
@@ -25,6 +26,7 @@ BACKENDS = ("auto", "serial", "threads", "ray")
 
 _RAY_START = 6.5  # seconds to start and stop a local Ray with its actors
 _RAY_LOAD = 0.05  # seconds to hand a run to actors that are already there
+_WORTH_ADVICE = 1.0  # seconds
 
 
 class Pools:
@@ -124,11 +126,21 @@ class Placement:
         if backend == "threads" or (backend == "auto" and compiled and pools.local_size > 1):
             self.pool = pools.threads.loaded(driver, caller_works=compiled)
         elif backend == "auto" and pools.local_size > 1 and not sharded:
-            self.outlook = Outlook(job)
+            self.outlook, self._cpu_at_start = Outlook(job), time.process_time()
 
     def finish(self) -> None:
+        if self.outlook is not None and (seconds := self._clock.now()) > _WORTH_ADVICE:
+            self._advise_on_waiting(time.process_time() - self._cpu_at_start, seconds)
         if self.pool is not None:
             self.pool.unload()
+
+    def _advise_on_waiting(self, cpu_seconds: float, seconds: float) -> None:
+        """Only its author knows whether a function may run on several threads at once."""
+        if cpu_seconds < seconds / 4:
+            self.notes.append(
+                "your function mostly waits; if it is safe on several threads, "
+                "backend='threads' with many workers is faster"
+            )
 
     @property
     def worth_sharing(self) -> float:

@@ -1,8 +1,11 @@
 """The guess that decides whether `auto` moves a function to Ray."""
 
+import time
+
 import pytest
 
-from adaptive_engine import oracles
+import adaptive_engine as ae
+from adaptive_engine import _placement, oracles
 from adaptive_engine._job import Job
 from adaptive_engine._outlook import Outlook
 from adaptive_engine.algorithms import Values
@@ -26,7 +29,7 @@ def test_it_expects_the_queries_that_the_algorithm_usually_asks():
 
 def test_batch_greedy_is_judged_by_what_its_picks_have_cost():
     second_pick = [(1000, 10), (10, 0.1, 1)]
-    assert seconds_left(second_pick, 990) == pytest.approx(9.9 + 3 * 10)  # from 2 picks to 16
+    assert seconds_left(second_pick, 990) == pytest.approx(9.9 + 1.3 * 3 * 10)  # from 2 picks to 16
     assert seconds_left(second_pick, 10) < 1
     nearly_done = [(1000, 10), (5000, 50, 15)]
     assert seconds_left(nearly_done, 100) == pytest.approx(1)
@@ -38,3 +41,12 @@ def test_a_slow_first_call_or_a_budget_moves_nothing():
     assert seconds_left([(4, 3.0), (1, 1e-5)]) < 0.1
     assert seconds_left([(10, 1), (10, 1)], max_queries=30) == pytest.approx(1)
     assert seconds_left([(10, 1), (10, 1)], max_seconds=3) == 2
+
+
+@pytest.mark.parametrize(("cpu_share", "advised"), [(0, True), (10**6, False)])
+def test_threads_are_suggested_for_a_function_that_waits(cpu_share, advised, monkeypatch):
+    monkeypatch.setattr(_placement, "_WORTH_ADVICE", 0)
+    monkeypatch.setattr(time, "process_time", lambda: cpu_share * time.perf_counter())
+    profile = ae.maximize(oracles.SetFunction(len, 5), 2, workers=2).profile
+    assert profile.backend == "serial"
+    assert any("backend='threads'" in note for note in profile.notes) == advised
