@@ -4,7 +4,7 @@ from collections.abc import Generator
 from typing import Any
 
 from adaptive_engine.algorithms._protocol import Outcome, Problem, Progress, Rounds, as_batch
-from adaptive_engine.oracles._checks import as_selection
+from adaptive_engine.oracles._index_checks import IndexChecks
 from adaptive_engine.oracles._queries import Evictions, Feasible, Gradients, Query
 from adaptive_engine.oracles._types import Selection
 
@@ -19,7 +19,7 @@ def checked(rounds: Any, name: str, problem: Problem) -> Rounds[Outcome]:
 
 
 def _checked(rounds: Rounds[Any], name: str, problem: Problem) -> Rounds[Outcome]:
-    answer = None
+    answer, checks = None, IndexChecks(problem.n)
     while True:
         try:
             request = rounds.send(answer)
@@ -28,34 +28,35 @@ def _checked(rounds: Rounds[Any], name: str, problem: Problem) -> Rounds[Outcome
             break
         if isinstance(request, Progress):
             if request.selected is not None:
-                selected = _selection(request.selected, f"{name}'s Progress", problem)
-                request = request._replace(selected=selected)
+                selected = _selection(request.selected, f"{name}'s Progress", problem, checks)
+                request = Progress(selected, *request[1:])
             answer = yield request
+        elif isinstance(request, Query):
+            answer = yield _query(request, name, problem, checks)
         else:
-            answers = yield [_query(query, name, problem) for query in as_batch(request)]
-            answer = answers[0] if isinstance(request, Query) else answers
-    selected = _selection(outcome.selected, f"what {name} returns", problem)
+            answer = yield [_query(query, name, problem, checks) for query in as_batch(request)]
+    selected = _selection(outcome.selected, f"what {name} returns", problem, checks)
     if selected and not (yield Feasible([selected]))[0]:
         raise ValueError(f"{name} returned an infeasible set; take its picks from addable()")
     return outcome._replace(selected=selected)
 
 
-def _query(query: Query, name: str, problem: Problem) -> Query:
-    if isinstance(query, Gradients) and not problem.has_gradient:
+def _query(query: Query, name: str, problem: Problem, checks: IndexChecks) -> Query:
+    if not problem.has_gradient and isinstance(query, Gradients):
         raise TypeError(f"{name} asks for Gradients, but this objective has none; ask for Gains")
-    if isinstance(query, Evictions) and problem.matchoid is None:
+    if problem.matchoid is None and isinstance(query, Evictions):
         raise TypeError(
             f"{name} asks for Evictions, but this constraint is not made of matroids; "
             "ask for Feasible"
         )
     try:
-        return query._checked(problem.n)
+        return query._checked(checks)
     except (TypeError, ValueError) as error:
         raise type(error)(f"in {name}'s {type(query).__name__}, {error}") from None
 
 
-def _selection(selected: Any, what: str, problem: Problem) -> Selection:
-    picks = as_selection(selected, problem.n, what)
-    if not set(problem.initial) <= set(picks):
+def _selection(selected: Any, what: str, problem: Problem, checks: IndexChecks) -> Selection:
+    picks = checks.selection(selected, what)
+    if problem.initial and not set(problem.initial) <= set(picks):
         raise ValueError(f"{what} leaves out part of initial; start from problem.initial")
     return picks

@@ -12,7 +12,11 @@ from adaptive_engine.oracles._types import Indices, Selection
 
 
 def outside(problem: Problem, chosen: Selection) -> Indices:
-    return np.delete(np.arange(problem.n), chosen) if chosen else np.arange(problem.n)
+    if not chosen:
+        return np.arange(problem.n)
+    is_outside = np.ones(problem.n, dtype=bool)
+    is_outside[np.array(chosen)] = False
+    return is_outside.nonzero()[0]
 
 
 def is_size_alone(problem: Problem) -> bool:

@@ -5,8 +5,7 @@ import ray
 from harness import interleaved, print_table
 
 import adaptive_engine as ae
-from adaptive_engine._job import Prepared
-from adaptive_engine.algorithms import Gains, Outcome
+from adaptive_engine.algorithms import Gains
 from adaptive_engine.cluster._actor_pool import ActorPool
 
 ROUNDS = 100
@@ -18,16 +17,15 @@ class Echo:
         return message
 
 
-def idle(problem):
+def idle(problem, rng):
     for _ in range(ROUNDS):
         yield Gains((), np.arange(2))
-    return Outcome(())
+    return ()
 
 
 def main():
     objective = ae.oracles.Modular([1, 1])
     objective._tile, ActorPool.latency = 1, 0.0  # so that two queries are worth sharing
-    ours = Prepared("idle", idle)  # as one of ours: a user's has its queries checked as well
     with ae.Engine("ray", workers=2) as engine:
         engine.maximize(objective, 1)
         bare = [Echo.remote() for _ in range(2)]
@@ -36,7 +34,7 @@ def main():
             for _ in range(ROUNDS):
                 ray.get([actor.echo.remote(b"") for actor in bare])
 
-        calls = {"bare": call_both, "ours": lambda: engine.maximize(objective, 1, algorithm=ours)}
+        calls = {"bare": call_both, "ours": lambda: engine.maximize(objective, 1, algorithm=idle)}
         seconds, results = interleaved(calls, repeats=21)
     assert all(set(record.busy) == {0, 1} for record in results["ours"].profile.records)
     times = [f"{1e3 * seconds[name] / ROUNDS:.2f} ms" for name in ("ours", "bare")]

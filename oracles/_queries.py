@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from adaptive_engine.oracles._checks import as_indices, as_selection
+from adaptive_engine.oracles._checks import as_indices
 from adaptive_engine.oracles._errors import OracleError, describe_set, failure
+from adaptive_engine.oracles._index_checks import IndexChecks
 from adaptive_engine.oracles._objective import NO_INDICES
 from adaptive_engine.oracles._types import Flags, Floats, Indices, Selection
 
@@ -38,7 +39,7 @@ class Query(ABC):
     def _answer(self, worker: Worker) -> Any: ...
 
     @abstractmethod
-    def _checked(self, n: int) -> Query:
+    def _checked(self, checks: IndexChecks) -> Query:
         """The same batch in the types that kernels trust; they check no index themselves."""
 
     def _count(self) -> int:
@@ -75,9 +76,9 @@ class OfCandidates(Query):
     def _part(self, start: int, stop: int) -> Query:
         return type(self)(self.base, self.candidates[start:stop])
 
-    def _checked(self, n: int) -> Query:
-        base = as_selection(self.base, n, "base")
-        return type(self)(base, _beyond(base, self.candidates, n, "candidates"))
+    def _checked(self, checks: IndexChecks) -> Query:
+        base = checks.selection(self.base, "base")
+        return type(self)(base, checks.beyond(self.candidates, "candidates"))
 
 
 @dataclass(slots=True, eq=False)
@@ -92,9 +93,9 @@ class _OfSequence(Query):
         before = tuple(self.sequence[:start].tolist())
         return type(self)(self.base + before, self.sequence[start:stop])
 
-    def _checked(self, n: int) -> Query:
-        base = as_selection(self.base, n, "base")
-        return type(self)(base, _beyond(base, self.sequence, n, "sequence"))
+    def _checked(self, checks: IndexChecks) -> Query:
+        base = checks.selection(self.base, "base")
+        return type(self)(base, checks.beyond(self.sequence, "sequence"))
 
 
 @dataclass(slots=True, eq=False)
@@ -111,9 +112,9 @@ class _OfSets(Query):
     def _tile(self, oracle_tile: int) -> int:
         return 1
 
-    def _checked(self, n: int) -> Query:
-        base = as_selection(self.base, n, "base")
-        sets = [tuple(_beyond(base, tail, n, "a set").tolist()) for tail in self.sets]
+    def _checked(self, checks: IndexChecks) -> Query:
+        base = checks.selection(self.base, "base")
+        sets = [tuple(checks.beyond(tail, "a set").tolist()) for tail in self.sets]
         return type(self)(sets, base)
 
 
@@ -219,12 +220,12 @@ class Gradients(Query):
     def _join(self, parts: list[Fits]) -> Fits:
         return Fits(parts[0].values, np.hstack([part.gradients for part in parts]))
 
-    def _checked(self, n: int) -> Query:
-        base = as_selection(self.base, n, "base")
-        sequence = None if self.sequence is None else _beyond(base, self.sequence, n, "sequence")
+    def _checked(self, checks: IndexChecks) -> Query:
+        base = checks.selection(self.base, "base")
+        sequence = None if self.sequence is None else checks.beyond(self.sequence, "sequence")
         if sequence is not None and not sequence.size:
             raise ValueError("sequence is empty; leave it out to fit the base alone")
-        return Gradients(base, as_indices(self.columns, n, "columns"), sequence)
+        return Gradients(base, as_indices(self.columns, checks.n, "columns"), sequence)
 
 
 class Feasible(_OfSets):
@@ -294,18 +295,11 @@ class Evictions(Query):
         state, base = worker.constraint_states[self.base], np.array(self.base, dtype=np.intp)
         return worker.constraint._evictions(state, base, self.candidates, self.order)
 
-    def _checked(self, n: int) -> Query:
-        base, order = as_selection(self.base, n, "base"), as_indices(self.order, n, "order")
+    def _checked(self, checks: IndexChecks) -> Query:
+        base, order = checks.selection(self.base, "base"), as_indices(self.order, checks.n, "order")
         if (outside := ~np.isin(order, base)).any():
             raise ValueError(f"order holds {order[outside][0]}, which is not in the base set")
-        return Evictions(base, _beyond(base, self.candidates, n, "candidates"), order)
-
-
-def _beyond(base: Selection, elements: Any, n: int, name: str) -> Indices:
-    indices = as_indices(elements, n, name)
-    if (held := np.isin(indices, base)).any():
-        raise ValueError(f"{name} holds {indices[held][0]}, which is in the base set already")
-    return indices
+        return Evictions(base, checks.beyond(self.candidates, "candidates"), order)
 
 
 def by_tile(

@@ -11,6 +11,7 @@ import numpy as np
 
 from adaptive_engine.oracles._checks import as_vector
 from adaptive_engine.oracles._errors import OracleError
+from adaptive_engine.oracles._index_checks import IndexChecks
 from adaptive_engine.oracles._objective import IncrementalObjective
 from adaptive_engine.oracles._queries import Query, by_tile
 from adaptive_engine.oracles._types import Floats, Indices, Selection
@@ -65,7 +66,7 @@ class GainsGiven(Query):
         state = objective.state_given(np.array(self.base, dtype=np.intp), outcomes)
         return by_tile(objective.gains, state, self.candidates, objective._tile)
 
-    def _checked(self, n: int) -> Query:
+    def _checked(self, checks: IndexChecks) -> Query:
         return self  # only our own algorithms ask it
 
 
@@ -100,5 +101,5 @@ class Observe(Query):
             raise OracleError(message, picks) from error
         return np.append(value, outcome)
 
-    def _checked(self, n: int) -> Query:
+    def _checked(self, checks: IndexChecks) -> Query:
         return self  # only our own algorithms ask it
