@@ -8,6 +8,7 @@ from harness import clustered_points, interleaved, print_table
 
 import adaptive_engine as ae
 from adaptive_engine import oracles
+from adaptive_engine.algorithms import Gains
 
 BACKENDS = ("auto", "serial", "threads", "ray")
 
@@ -59,13 +60,25 @@ def rows():
         yield name, *(f"{seconds[backend]:.3g}" for backend in BACKENDS), f"{ratio:.2f}"
 
 
+def own_algorithm(problem, rng):
+    """Rounds of one query, which the engine checks as it does all of a user's."""
+    base = tuple(range(100))
+    for element in range(100, problem.n):
+        yield Gains(base, np.array([element]))
+    return base
+
+
 def round_cost():
     objective = oracles.FacilityLocation(clustered_points(2000), "cosine")
-    profile = ae.maximize(objective, 200, algorithm="lazy-greedy", backend="serial").profile
-    beyond = profile.seconds - sum(record.oracle_seconds for record in profile.records)
-    yield f"{profile.rounds:,}", f"{1e6 * beyond / profile.rounds:.0f}"
+    for algorithm in ("lazy-greedy", own_algorithm, "auto"):
+        costs = []
+        for _ in range(9):
+            profile = ae.maximize(objective, 200, algorithm=algorithm, backend="serial").profile
+            answering = sum(record.oracle_seconds for record in profile.records)
+            costs.append((profile.seconds - answering) / profile.rounds)
+        yield profile.algorithm, f"{profile.rounds:,}", f"{1e6 * np.median(costs):.0f}"
 
 
 if __name__ == "__main__":
     print_table(["seconds", *BACKENDS, "auto over the best"], rows())
-    print_table(["serial rounds of lazy greedy", "µs each beyond the oracle"], round_cost())
+    print_table(["algorithm", "serial rounds", "µs each beyond the oracle"], round_cost())

@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 from unittest import mock
 
+import numpy as np
 from harness import interleaved, print_table
 
 import adaptive_engine as ae
@@ -18,21 +19,15 @@ ROUNDS = 100_000
 
 
 def idle(problem, rng):
-    query = Gains((), [0])._checked(problem.n)
     yield Progress((0,), [1.0])
+    candidates = np.array([0])
     for _ in range(ROUNDS):
-        yield query
+        yield Gains((), candidates)
     return (0,)
 
 
 def run():
-    # Unwrapped, as our own algorithms are: checking a user's queries would drown the difference.
-    with mock.patch("adaptive_engine._job.checked", lambda program, *_: ending(program)):
-        return ae.maximize(ae.oracles.Modular([1, 1]), 1, algorithm=idle, backend="serial")
-
-
-def ending(program):
-    return ae.algorithms.Outcome((yield from program), "full")
+    return ae.maximize(ae.oracles.Modular([1, 1]), 1, algorithm=idle, backend="serial")
 
 
 def run_unprofiled():

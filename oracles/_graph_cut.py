@@ -150,8 +150,8 @@ def _link_dense(weights: Any, state: Any, picks: Any) -> None:
 def _link_sparse(sides: Any, state: Any, picks: Any) -> None:
     for pick in picks:
         for data, columns, starts in sides:
-            for entry in range(starts[pick], starts[pick + 1]):
-                state[columns[entry]] += data[entry]
+            for entry in range(np.uintp(starts[pick]), np.uintp(starts[pick + 1])):
+                state[np.uintp(columns[entry])] += data[entry]
 
 
 @kernel()
