@@ -45,7 +45,7 @@ def main():
         "without": lambda: run_unprofiled().profile.rounds,
     }
     seconds, rounds = interleaved(calls)
-    assert rounds == {"with": ROUNDS, "without": 0}
+    assert rounds == {"with": ROUNDS + 1, "without": 0}  # the last one checks the result
     micros = [1e6 * seconds[name] / ROUNDS for name in calls]
     print_table(
         ["a round", "without profiling", "difference"],
