@@ -41,12 +41,19 @@ class Prepared(NamedTuple):
 class _Unseeded:
     """A generator that is seeded when first used: that takes longer than a small run's round."""
 
-    def __init__(self, seed: int) -> None:
-        self._seed = seed
+    def __init__(self, seed: int, lineage: tuple[int, ...] = ()) -> None:
+        self._seed, self._lineage, self._children = seed, lineage, 0
         self._rng: np.random.Generator | None = None
 
+    def spawn(self, count: int) -> list["_Unseeded"]:
+        """The streams that NumPy's own `spawn` gives."""
+        first, self._children = self._children, self._children + count
+        return [_Unseeded(self._seed, (*self._lineage, i)) for i in range(first, self._children)]
+
     def __getattr__(self, name: str) -> Any:
-        self._rng = self._rng or np.random.default_rng(self._seed)
+        if self._rng is None:
+            entropy = np.random.SeedSequence(self._seed, spawn_key=self._lineage)
+            self._rng = np.random.default_rng(entropy)
         return getattr(self._rng, name)
 
 

@@ -95,10 +95,10 @@ class Scheduler:
                 answer, self._phase = None, request.phase or self._phase
                 if request.selected is not None:
                     self._ledger.note(request)
-            elif isinstance(request, Query):
-                answer = self._round([request])[0]
-            else:
+            elif isinstance(request, list):
                 answer = self._round(request)
+            else:
+                answer = self._round([request])[0]
 
     def _closing_round(self, *, forced: bool = False) -> None:
         self._phase = "report"

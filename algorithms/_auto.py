@@ -1,23 +1,25 @@
 """The default: the method that suits the problem."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from adaptive_engine.algorithms._batch_greedy import batch_picks
 from adaptive_engine.algorithms._bounds import Bounds
-from adaptive_engine.algorithms._greedy import greedy, greedy_guarantee
+from adaptive_engine.algorithms._greedy import greedy, greedy_guarantee, greedy_picks
 from adaptive_engine.algorithms._protocol import Outcome, Problem, Rounds, together
 from adaptive_engine.algorithms._shortlist import shortlist_pursuit
 from adaptive_engine.algorithms._solution import TINY
-from adaptive_engine.algorithms._steps import best_of
+from adaptive_engine.algorithms._steps import best_of, ending, outside
 from adaptive_engine.oracles._checks import as_number
 from adaptive_engine.oracles._types import Floats
 
 _PLACE_PRICES = 2 ** np.arange(-1, 4.5, 0.5)  # of all the places together, in budgets
 _FEW_PICKS = 32  # batches save no rounds up to about here
 _CHEAP_PASS = 1e-4  # seconds, which is about what choosing a batch takes
+
+_Branch = Callable[[np.random.Generator], Rounds[Outcome]]
 
 
 def auto(
@@ -29,21 +31,24 @@ def auto(
     (Feldman, Harshaw and Karbasi, 2017) and RandomMultiGreedy (Han et al., 2021) do; under
     knapsacks, runs by gain per cost; under overlapping caps, one by gain per share of them.
     The best set wins. An objective that is not submodular gets shortlist pursuit if it has a
-    gradient, and plain greedy if not. So does a small monotone problem, unless ε is given.
+    gradient, and plain greedy if not. Unless ε is given, a small problem goes pick by pick.
     """
     if not problem.submodular:
         if epsilon is not None:
             raise ValueError("auto uses epsilon only for a submodular objective; leave it out")
         return (yield from (shortlist_pursuit if problem.has_gradient else greedy)(problem, rng))
     if epsilon is None and _suits_greedy(problem):
-        return (yield from greedy(problem, rng))
+        branches: list[_Branch] = [lambda own: greedy_picks(problem)]
+        if not problem.monotone:
+            branches.append(lambda own: _greedy_in_sample(problem, own))
+        return (yield from _best_branch(problem, rng, branches, 0.0))
     slack = 0.1 if epsilon is None else as_number(epsilon, "epsilon", "[0, 1)")
     first = yield from Bounds.ask(problem, problem.initial)
     # With most gains alike, as a log-determinant's are, ε alone would let nearly any element in.
     # The fewer the picks, the more each matters.
     crowd = math.ceil(max(128, problem.n / 32) * min(problem.room(problem.initial) / 200, 1))
 
-    def run(costs: Floats | None, accept: float) -> Callable[..., Rounds[Outcome]]:
+    def run(costs: Floats | None, accept: float) -> _Branch:
         def branch(own: np.random.Generator) -> Rounds[Outcome]:
             coins = None if accept == 1 else lambda count: own.random(count) < accept
             # All branches are called before any of them runs.
@@ -64,20 +69,34 @@ def auto(
         branches.append(run(np.maximum(problem.usage, TINY), 1))
     if not problem.monotone:
         branches.append(run(rankings[-1], _acceptance(problem)))
+    return (yield from _best_branch(problem, rng, branches, slack))
+
+
+def _best_branch(
+    problem: Problem, rng: np.random.Generator, branches: Sequence[_Branch], epsilon: float
+) -> Rounds[Outcome]:
     if len(branches) == 1:
-        alone = yield from branches[0](rng)
-        return alone._replace(guarantee=_guarantee(problem, slack))
-    outcomes = yield from together(rng, branches)
-    best = outcomes[(yield from best_of([outcome.selected for outcome in outcomes]))]
+        best = yield from branches[0](rng)
+    else:
+        outcomes = yield from together(rng, branches)
+        best = outcomes[(yield from best_of([outcome.selected for outcome in outcomes]))]
     note = "" if problem.monotone else "in expectation"
-    return best._replace(guarantee=_guarantee(problem, slack), guarantee_note=note)
+    return Outcome(best.selected, best.stop_reason, _guarantee(problem, epsilon), note)
+
+
+def _greedy_in_sample(problem: Problem, rng: np.random.Generator) -> Rounds[Outcome]:
+    """Tossing every element's coin beforehand gives the same odds as tossing one for each pick."""
+    elements = outside(problem, problem.initial)
+    sample = elements[rng.random(len(elements)) < _acceptance(problem)]
+    chosen = (yield from greedy_picks(problem, sample)).selected
+    return Outcome(chosen, (yield from ending(problem, chosen, "discarded")))
 
 
 def _suits_greedy(problem: Problem) -> bool:
     """Few picks, from so few elements that asking about all is cheaper than choosing whom to."""
-    needs_no_safeguard = problem.monotone and not problem.knapsacks and problem.usage is None
+    by_gain_alone = not problem.knapsacks and problem.usage is None
     cheap = problem.n * problem._seconds_per_query <= _CHEAP_PASS
-    return needs_no_safeguard and cheap and problem.room(problem.initial) <= _FEW_PICKS
+    return by_gain_alone and cheap and problem.room(problem.initial) <= _FEW_PICKS
 
 
 def _acceptance(problem: Problem) -> float:

@@ -10,6 +10,7 @@ from adaptive_engine.algorithms._solution import Solution
 from adaptive_engine.algorithms._steps import addable, ending
 from adaptive_engine.oracles._checks import as_number
 from adaptive_engine.oracles._queries import Gains
+from adaptive_engine.oracles._types import Indices
 
 
 def greedy(
@@ -28,8 +29,10 @@ def greedy(
     return (yield from greedy_picks(problem))._replace(guarantee=guarantee)
 
 
-def greedy_picks(problem: Problem, *, through_losses: bool = False) -> Rounds[Outcome]:
-    chosen, candidates = problem.initial, None
+def greedy_picks(
+    problem: Problem, candidates: Indices | None = None, *, through_losses: bool = False
+) -> Rounds[Outcome]:
+    chosen = problem.initial
     while (candidates := (yield from addable(problem, chosen, candidates))).size:
         gains = yield Gains(chosen, candidates)
         best = gains.argmax()

@@ -70,7 +70,7 @@ def own_algorithm(problem, rng):
 
 def round_cost():
     objective = oracles.FacilityLocation(clustered_points(2000), "cosine")
-    for algorithm in ("lazy-greedy", own_algorithm, "auto"):
+    for algorithm in ("lazy-greedy", own_algorithm, "greedy", "auto"):
         costs = []
         for _ in range(9):
             profile = ae.maximize(objective, 200, algorithm=algorithm, backend="serial").profile

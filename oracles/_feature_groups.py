@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from adaptive_engine.oracles._checks import as_indices
+from adaptive_engine.oracles._runs import runs
 from adaptive_engine.oracles._types import Indices
 
 
@@ -28,9 +29,7 @@ class FeatureGroups:
         """Those of each element in turn."""
         if self.widest == 1:
             return self._members[elements]
-        widths = self.widths[elements]
-        shifts = self._starts[elements] - (np.cumsum(widths) - widths)
-        return self._members[np.repeat(shifts, widths) + np.arange(widths.sum())]
+        return self._members[runs(self._starts[elements], self.widths[elements])]
 
     def owners(self) -> Indices:
         """The element of each column."""

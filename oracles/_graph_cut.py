@@ -10,6 +10,7 @@ from adaptive_engine.oracles._jit import kernel
 from adaptive_engine.oracles._metrics import square_similarities
 from adaptive_engine.oracles._objective import CompiledObjective
 from adaptive_engine.oracles._parallel import in_slices
+from adaptive_engine.oracles._runs import runs
 from adaptive_engine.oracles._types import Floats, Indices, Matrix
 
 _ENTRIES_PER_SLICE = 1 << 18
@@ -42,8 +43,18 @@ class Pairwise(CompiledObjective):
 
     def value(self, indices: Iterable[int]) -> float:
         picks = as_indices(indices, self.n)
-        rows = self._weights[picks].astype(np.float64)
-        return float(self._reward * rows.sum() - self._penalty * rows[:, picks].sum())
+        if self._incoming is None:
+            leaving = self._weights[picks]
+            within = leaving[:, picks]
+        else:  # SciPy's own indexing takes as long as a small run
+            graph, is_picked = self._weights, np.zeros(self.n, dtype=bool)
+            is_picked[picks] = True
+            starts = graph.indptr[picks]
+            entries = runs(starts, graph.indptr[picks + 1] - starts)
+            leaving = graph.data[entries]
+            within = leaving[is_picked[graph.indices[entries]]]
+        reward = self._reward * leaving.sum(dtype=np.float64)
+        return float(reward - self._penalty * within.sum(dtype=np.float64))
 
     def start(self) -> Floats:
         """Each element's weight to and from the set."""

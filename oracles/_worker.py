@@ -1,6 +1,5 @@
 """What every backend runs: answer a block of queries, from cached states, and time it."""
 
-import itertools
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -29,9 +28,8 @@ class Reply(NamedTuple):
 @dataclass(slots=True)
 class _Known:
     picks: Selection
-    digest: int  # the picks' hash, which tells sets of one size apart without reading them
     state: Any
-    line: tuple[int, ...]  # the serial numbers of the states it grew from, and its own
+    line: tuple[int, ...]  # the keys of the states it grew from, and its own
 
 
 class States:
@@ -42,10 +40,9 @@ class States:
 
     def __init__(self, oracle: IncrementalObjective | Constraint) -> None:
         self._oracle = oracle
-        self._empty = _Known((), hash(()), oracle.start(), ())
+        self._empty = _Known((), oracle.start(), ())
         self._last: tuple[Selection, Any] = (), self._empty.state
-        self._recent: dict[int, _Known] = {}  # by serial number, the most recent last
-        self._serials = itertools.count()
+        self._recent: dict[int, _Known] = {}  # by the picks' hash, the most recent last
         self._lock = threading.Lock()
 
     def __getitem__(self, picks: Selection) -> Any:
@@ -53,38 +50,41 @@ class States:
         if last_picks is picks:
             return state
         with self._lock:
-            known = self._longest_prefix(picks, digest := hash(picks))
+            known = self._recent.get(key := hash(picks))
+            if known is None or known.picks != picks:
+                known = self._longest_prefix(picks)
+            if known.line:
+                self._recent[known.line[-1]] = self._recent.pop(known.line[-1])
             state, rest = known.state, picks[len(known.picks) :]
             if rest:
                 state = self._oracle.extend(state, np.array(rest, np.intp))
-                self._keep(picks, digest, state, known.line)
+                self._keep(picks, state, (*known.line, key))
             self._last = picks, state
             return state
 
-    def _keep(self, picks: Selection, digest: int, state: Any, past: tuple[int, ...]) -> None:
+    def _keep(self, picks: Selection, state: Any, line: tuple[int, ...]) -> None:
         """A set's own past goes first: its memory, used again, costs no page faults."""
-        size, line, recent = _size(state) + 1, (*past, next(self._serials)), self._recent
+        size, recent = _size(state) + 1, self._recent
         if _too_many(len(line), size, _LONGEST_LINE, _PAST_BYTES):
             recent.pop(line[0], None)
             line = line[1:]
-        recent[line[-1]] = _Known(picks, digest, state, line)
+        recent[line[-1]] = _Known(picks, state, line)
         while _too_many(len(recent), size, _MOST_STATES, _CACHE_BYTES):
             del recent[next(iter(recent))]
 
-    def _longest_prefix(self, picks: Selection, digest: int) -> _Known:
+    def _longest_prefix(self, picks: Selection) -> _Known:
+        """Of those shorter than `picks`."""
         found, longest, whole = self._empty, 0, len(picks)
         for known in reversed(self._recent.values()):
             size = len(known.picks)
             if (
-                longest < size <= whole
-                and (picks[size - 1] == known.picks[-1] if size < whole else digest == known.digest)
+                longest < size < whole
+                and picks[size - 1] == known.picks[-1]
                 and picks[:size] == known.picks
             ):
                 found, longest = known, size
-                if size == whole:
+                if size == whole - 1:
                     break
-        if longest:
-            self._recent[found.line[-1]] = self._recent.pop(found.line[-1])
         return found
 
 

@@ -29,6 +29,24 @@ def test_auto_is_plain_greedy_for_a_small_monotone_problem(caps):
     assert greedy.profile.independence_rounds > 0
 
 
+def test_auto_on_a_small_cut_is_the_better_of_greedy_and_greedy_in_a_sample():
+    # Greedy takes the hub, after which no spoke gains anything.
+    weights = np.zeros((14, 14))
+    weights[0, 13], weights[1:13, 0] = 1.1, 1
+    objective, values = oracles.GraphCut(weights), []
+    assert ae.maximize(objective, 12, algorithm="greedy").selected.tolist() == [0]
+    for seed in range(20):
+        result = ae.maximize(objective, 12, seed=seed)
+        sampled = np.random.default_rng(seed).spawn(2)[1].random(14) < 0.5
+        spokes = np.flatnonzero(sampled[1:13]) + 1
+        by_sample = len(spokes) > 1 and not sampled[0]
+        assert result.selected.tolist() == (spokes.tolist() if by_sample else [0])
+        assert result.stop_reason == ("discarded" if by_sample else "no_gain")
+        values.append(result.value)
+    assert (result.guarantee, result.guarantee_note) == (0.25, "in expectation")
+    assert max(values) > 4
+
+
 def test_auto_saves_queries_where_they_are_costly_or_epsilon_is_given():
     objective = oracles.Coverage(random_graph(80, 300))
     plain = ae.maximize(objective, 12).profile.objective_queries
