@@ -131,6 +131,15 @@ def digits():
     return load_digits().data
 
 
+def labelled_digits():
+    """Standardised, or scikit-learn's OMP would favour the pixels that vary most."""
+    from sklearn.datasets import load_digits
+    from sklearn.preprocessing import scale
+
+    images, labels = load_digits(return_X_y=True)
+    return scale(images), labels.astype(float)
+
+
 def diabetes():
     from sklearn.datasets import load_diabetes
 
@@ -166,6 +175,10 @@ def jobs(folder):
         "log-determinant, 10 of 200 digits": log_det(lambda: cosines(digits()[:200]), k=10),
         "graph cut, 10 of 200 nodes": cut(lambda: skewed_graph(200), k=10),
         "least squares, 5 of diabetes' 10": least_squares(diabetes, k=5),
+        "least squares, 20 of digits' 64": least_squares(labelled_digits, k=20),
+        "least squares, 20 of 100, 20,000 rows": least_squares(
+            lambda: sparse_regression(20_000, 100, 20), k=20
+        ),
     }
     if folder is None:
         return generated

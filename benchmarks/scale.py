@@ -110,9 +110,10 @@ def copying(data):
     return interleaved({"copy": data[0].copy}, repeats=9)[0]["copy"]
 
 
-def growth(names):
+def growth(names, scale):
     for name in names:
         build, load, n, work = GROWTH[name]
+        n *= scale
         small, large = ((*measured(build, data), copying(data)) for data in map(load, (n, 10 * n)))
         factors = [f"{big / little:.1f}" for little, big in zip(small, large, strict=True)]
         yield name, f"{10 * n:,}", f"{large[0]:.2f}", work, *factors
@@ -121,10 +122,12 @@ def growth(names):
 if __name__ == "__main__":
     options = parser(__doc__)
     options.add_argument("--only", default="", help="measure the objectives whose names hold this")
-    only = options.parse_args().only
+    options.add_argument("--scale", type=int, default=1, help="multiply both sizes by this")
+    given = options.parse_args()
+    only = given.only
     if not only:
         header = ["100 of 1,000,000 x 64", "seconds", "in products with 64 x 1,000"]
         print_table([*header, "peak MB beyond the data", "of greedy's value at 50,000"], million())
     header = ["50 picks", "elements", "seconds", "work against a tenth of them", "time", "memory"]
     names = [name for name in GROWTH if only in name]
-    print_table([*header, "copying the input"], growth(names))
+    print_table([*header, "copying the input"], growth(names, given.scale))
