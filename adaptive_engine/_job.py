@@ -86,7 +86,7 @@ class Job:
         self.constraint = as_constraint(constraint, objective.n)
         if not isinstance(algorithm, Prepared):
             _warn_of_large_limit(self.constraint, objective.n)
-        self.problem = _describe(objective, self.constraint, initial, algorithm)
+        self.problem = _describe(objective, self.constraint, initial, algorithm, max_queries)
         self.seed = as_count(seed, "seed")
         self.fill = as_flag(fill, "fill")
         self.polish = as_flag(polish, "polish")
@@ -192,7 +192,7 @@ def _warn_of_large_limit(constraint: Constraint, n: int) -> None:
 
 
 def _describe(
-    objective: Objective, constraint: Constraint, initial: Any, algorithm: Any
+    objective: Objective, constraint: Constraint, initial: Any, algorithm: Any, max_queries: Any
 ) -> Problem:
     rank = constraint.rank_bound()
     usage = constraint._usage() if constraint.p != 1 else None
@@ -215,4 +215,6 @@ def _describe(
         # A named algorithm asks what its paper does.
         _room_suffices=algorithm == "auto" and type(constraint) is Cardinality,
         _seconds_per_query=objective._seconds_per_query,
+        # It saves rounds at the price of queries.
+        _quadratic_rows=objective._quadratic_rows if max_queries is None else 0,
     )

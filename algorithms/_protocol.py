@@ -45,6 +45,7 @@ class Problem:
 
     _room_suffices: bool = False  # whatever there is room for fits, so nobody need be asked
     _seconds_per_query: float = math.inf  # a guess, the same on every machine
+    _quadratic_rows: int = 0  # the rows of the objective's data, if `Quadratic` may be asked
 
     def room(self, chosen: Selection) -> int:
         """At most so many elements can still be added."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from adaptive_engine.algorithms._frontier import best_first, nth_largest
 from adaptive_engine.algorithms._protocol import Outcome, Problem, Progress, Rounds, together
+from adaptive_engine.algorithms._quadratic import quadratic_picks, repays_quadratic
 from adaptive_engine.algorithms._solution import TINY
 from adaptive_engine.algorithms._steps import addable, best_of, is_size_alone
 from adaptive_engine.oracles._fairness import NewObjectors
@@ -22,6 +23,7 @@ _MOST_STAGES = 3
 def shortlist_pursuit(problem: Problem, rng: np.random.Generator) -> Rounds[Outcome]:
     """A pass over all columns shortlists the largest gradients. Pursuit goes on within the list
     while its best is as large as the best that the pass left out; then comes the next pass.
+    For least squares, one round can give all of a list's picks.
 
     Under costs or a fairness limit, a second run goes by squared gradient per cost. Under anything
     but a size limit, an early pick may shut out a better one, so the runs are repeated from each
@@ -69,28 +71,47 @@ def _best_run(
 def _pursue(
     problem: Problem, chosen: Selection, by_cost: bool, rng: np.random.Generator
 ) -> Rounds[Outcome]:
+    expected_picks = problem.n  # a pass is taken to give as many as the one before
     while (candidates := (yield from addable(problem, chosen))).size:
         scores = yield from _scores(problem, chosen, candidates, by_cost)
         if not scores.any():
             return Outcome(chosen, "no_gain")
-        length = min(max(2 * problem.room(chosen), _SHORTEST_LIST), _LONGEST_LIST)
+        room = problem.room(chosen)
+        length = min(max(2 * room, _SHORTEST_LIST), _LONGEST_LIST)
         if len(candidates) <= _LONGEST_LIST:  # a shorter list saves nothing, and may miss a column
             length = len(candidates)
         order = best_first(scores, length + 1, nth_largest(scores, length + 1))
         bar = scores[order[length]] if length < len(order) else 0.0
         listed = np.sort(order[:length])
-        shortlist = still_open = candidates[listed]
-        scores = scores[listed]
-        while (top := scores[best := scores.argmax()]) >= bar and top > 0:
-            pick = still_open.item(best)
-            chosen += (pick,)
-            still_open = yield from addable(problem, chosen, still_open[still_open != pick])
-            if not still_open.size:
-                break
-            # Asking about the same list each time lets a worker keep its columns at hand.
-            scores = yield from _scores(problem, chosen, shortlist, by_cost)
-            scores = scores[shortlist.searchsorted(still_open)]
+        shortlist, scores, before = candidates[listed], scores[listed], len(chosen)
+        if repays_quadratic(problem, chosen, len(shortlist), min(room, expected_picks)):
+            chosen += yield from quadratic_picks(chosen, shortlist, int(scores.argmax()), bar, room)
+            yield Progress(chosen)
+        else:
+            chosen = yield from _pick_by_pick(problem, chosen, shortlist, scores, bar, by_cost)
+        expected_picks = len(chosen) - before
     return Outcome(chosen, "full")
+
+
+def _pick_by_pick(
+    problem: Problem,
+    chosen: Selection,
+    shortlist: Indices,
+    scores: Floats,
+    bar: float,
+    by_cost: bool,
+) -> Rounds[Selection]:
+    still_open = shortlist
+    while (top := scores[best := scores.argmax()]) >= bar and top > 0:
+        pick = still_open.item(best)
+        chosen += (pick,)
+        still_open = yield from addable(problem, chosen, still_open[still_open != pick])
+        if not still_open.size:
+            break
+        # Asking about the same list each time lets a worker keep its columns at hand.
+        scores = yield from _scores(problem, chosen, shortlist, by_cost)
+        scores = scores[shortlist.searchsorted(still_open)]
+    return chosen
 
 
 def _scores(problem: Problem, chosen: Selection, columns: Indices, by_cost: bool) -> Rounds[Floats]:

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from adaptive_engine.oracles._basis import grow_basis, orthogonal, resized, unit
 from adaptive_engine.oracles._checks import as_indices, as_vector
 from adaptive_engine.oracles._columns import check_length, close_packed_span
-from adaptive_engine.oracles._jit import kernel
 from adaptive_engine.oracles._memory import require_memory
 from adaptive_engine.oracles._regression import (
     DEPENDENT,
@@ -87,10 +87,12 @@ class LeastSquares(Regression):
             target = target - np.sum(self._shares * target)
         target = target * np.sqrt(self._shares)
         self._target = target / np.sqrt(np.sum(target**2))
+        if self._groups.widest == 1 and not self._columns.sparse:
+            self._quadratic_rows = self._columns.rows
 
     def value(self, indices: Iterable[int]) -> float:
         design = self._lifted(self._take(as_indices(indices, self.n)), 0).T
-        target = _resized(self._target, len(design))
+        target = resized(self._target, len(design))
         coefficients = np.linalg.lstsq(design, target, rcond=DEPENDENT / 10)[0]
         return float(np.sum((design @ coefficients) ** 2))
 
@@ -102,14 +104,13 @@ class LeastSquares(Regression):
         columns = self._take(picks)
         if store.used != rank or rank + len(columns) > len(store.rows):
             room = 2 * (rank + len(columns))
-            what = f"a fit on {room // 2:,} columns"
-            require_memory(4 * room * self._length(room), what, "pick fewer, or use fewer rows")
+            self._require_room(room // 2, room // 2)
             store = _Store(np.empty((room, self._length(room))))
-            store.rows[:rank] = _resized(state.basis, self._length(room))
+            store.rows[:rank] = resized(state.basis, self._length(room))
         grown = np.zeros(self._length(rank + len(columns)))
         grown[: len(residual)] = residual
         columns = np.ascontiguousarray(columns)
-        store.used = rank = _grow_basis(store.rows, rank, columns, grown, self._penalty**0.5)
+        store.used = rank = grow_basis(store.rows, rank, columns, grown, self._penalty**0.5)[0]
         return _Fit(store, rank, grown[: self._length(rank)], overlaps.copy())
 
     def gains(self, state: _Fit, candidates: Indices) -> Floats:
@@ -121,16 +122,28 @@ class LeastSquares(Regression):
         most = STACK_ENTRIES // len(self._target)
         for positions, columns in self._groups.stacks(candidates[left], most):
             lifted = self._lifted(self._take_stack(columns), state.rank)
-            rest = _orthogonal(lifted.reshape(columns.size, -1), state.basis).reshape(lifted.shape)
-            along = rest @ _resized(state.residual, lifted.shape[-1])[:, None]
+            rest = orthogonal(lifted.reshape(columns.size, -1), state.basis).reshape(lifted.shape)
+            along = rest @ resized(state.residual, lifted.shape[-1])[:, None]
             gains[left[positions]] = np.sum((whitening(rest) @ along) ** 2, axis=(1, 2))
         gains[gains < EXACT_FIT**2] = 0
         return gains
 
     def gains_along(self, state: _Fit, sequence: Indices) -> Floats:
-        directions, residual = self._directions(state, sequence)
+        rest = self._outside(state, sequence)
+        residual = resized(state.residual, rest.shape[1]).copy()
+        gains = grow_basis(rest, 0, rest, residual, 0.0)[1]
         widths = self._groups.widths[sequence]
-        return np.add.reduceat((directions @ residual) ** 2, np.cumsum(widths) - widths)
+        return np.add.reduceat(gains, widths.cumsum() - widths)
+
+    def _quadratic(self, state: _Fit, elements: Indices) -> Floats:
+        rows = len(self._target)
+        vectors = np.concatenate([state.residual[None, :rows], state.basis[:, :rows]])
+        products = self._columns.all_products(vectors, self._groups.columns(elements))
+        answer, spanned = products[:, : len(elements) + 1], products[:, len(elements) + 1 :]
+        if state.rank:
+            answer[:, :-1] -= spanned @ spanned.T
+        np.einsum("ii->i", answer[:, :-1])[:] += self._penalty
+        return answer
 
     def _fit(self, state: _Fit, sequence: Indices) -> tuple[Floats, Floats]:
         residuals: Floats = state.residual[None]
@@ -180,10 +193,21 @@ class LeastSquares(Regression):
     def _directions(self, state: _Fit, sequence: Indices) -> tuple[Floats, Floats]:
         """What each column adds to the span before it, as a unit vector or zeros; and the state's
         residual in the same coordinates."""
-        directions = _orthogonal(self._lifted(self._take(sequence), state.rank), state.basis)
+        directions = self._outside(state, sequence)
         for position, direction in enumerate(directions):
-            direction[:] = _unit(_orthogonal(direction, directions[:position]))
-        return directions, _resized(state.residual, directions.shape[1])
+            direction[:] = unit(orthogonal(direction, directions[:position]))
+        return directions, resized(state.residual, directions.shape[1])
+
+    def _outside(self, state: _Fit, elements: Indices) -> Floats:
+        """The part of each of their columns that the fit does not span."""
+        count = int(self._groups.widths[elements].sum())
+        self._require_room(count * (3 if state.rank else 1), state.rank + count)
+        columns = np.ascontiguousarray(self._lifted(self._take(elements), state.rank))
+        return orthogonal(columns, state.basis) if state.rank else columns
+
+    def _require_room(self, vectors: int, rank: int) -> None:
+        what = f"a fit on {rank:,} columns"
+        require_memory(8 * vectors * self._length(2 * rank), what, "pick fewer, or use fewer rows")
 
     def _length(self, rank: int) -> int:
         return len(self._target) + (rank if self._penalty else 0)
@@ -193,62 +217,6 @@ class LeastSquares(Regression):
         if not self._penalty:
             return columns
         count = columns.shape[-2]
-        lifted = _resized(columns, self._length(rank + count))
+        lifted = resized(columns, self._length(rank + count))
         lifted[..., self._length(rank) :] = self._penalty**0.5 * np.eye(count)
         return lifted
-
-
-def _resized(vectors: Floats, length: int) -> Floats:
-    """Without, or with more of, their trailing zeros."""
-    if vectors.shape[-1] == length:
-        return vectors
-    resized = np.zeros((*vectors.shape[:-1], length))
-    resized[..., : vectors.shape[-1]] = vectors[..., :length]
-    return resized
-
-
-def _orthogonal(vectors: Floats, basis: Floats) -> Floats:
-    """The part of each vector outside the span of the orthonormal rows of `basis`."""
-    basis = _resized(basis, vectors.shape[-1])
-    rest = vectors - (vectors @ basis.T) @ basis
-    if np.any(np.vecdot(rest, rest) < 0.25 * np.vecdot(vectors, vectors)):  # once was not enough
-        rest -= (rest @ basis.T) @ basis
-    return rest
-
-
-@kernel(reorder=True)
-def _grow_basis(rows: Any, rank: int, columns: Any, residual: Any, ridge_entry: float) -> int:
-    """Append what each column adds to the first `rank` rows, and take it out of `residual`."""
-    for position in range(len(columns)):
-        column = columns[position]
-        length = len(column) + (rank + 1 if ridge_entry else 0)
-        rows[rank] = 0
-        new, squares = rows[rank, :length], ridge_entry**2
-        new[-1] = ridge_entry
-        for j in range(len(column)):
-            new[j] = column[j]
-            squares += column[j] ** 2
-        for _ in range(2):
-            for i in range(rank):
-                known, along = rows[i], 0.0
-                for j in range(length):
-                    along += known[j] * new[j]
-                for j in range(length):
-                    new[j] -= along * known[j]
-            before, squares, along = squares, 0.0, 0.0
-            for j in range(length):
-                squares += new[j] ** 2
-                along += new[j] * residual[j]
-            if squares >= 0.25 * before:  # once was enough
-                break
-        if squares > DEPENDENT**2:
-            for j in range(length):
-                residual[j] -= along / squares * new[j]
-                new[j] /= np.sqrt(squares)
-            rank += 1
-    return rank
-
-
-def _unit(vector: Floats) -> Floats:
-    length = np.sqrt(vector @ vector)
-    return vector / (length if length > DEPENDENT else np.inf)

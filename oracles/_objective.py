@@ -29,6 +29,7 @@ class Objective(ABC):
     _modular = False
     _is_estimate = False
     _notes: tuple[str, ...] = ()  # choices made for the user, which the profile passes on
+    _quadratic_rows = 0  # the rows of its data, if it can answer `Quadratic`
     _tile = 1  # queries that are always answered together
     _seconds_per_query = 0.05  # a guess, until the run has measured it
     _uses_blas = True  # if so, BLAS is held to one thread, and batches are answered tile by tile

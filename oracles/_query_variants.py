@@ -1,4 +1,4 @@
-"""Two queries that only some published algorithms ask."""
+"""Queries that only one or two of our algorithms ask."""
 
 from __future__ import annotations
 
@@ -52,3 +52,19 @@ class BlockGains(GainsAlong):
     def _tails(self) -> Sequence[Selection]:
         whole = tuple(self.sequence.tolist())
         return [(), *(whole[:end] for end in self.ends)]
+
+
+class Quadratic(GainsAlong):
+    """A least-squares fit on `base`, as a function of the coefficients of `sequence`.
+
+    A row for each element holds its second derivatives, and last its first. That tells as much
+    as the gradient at the fit with that element added, so each row counts as a query.
+    """
+
+    __slots__ = ()
+
+    def _depth(self) -> int:
+        return len(self)
+
+    def _answer(self, worker: Worker) -> Floats:
+        return worker.objective._quadratic(worker.objective_states[self.base], self.sequence)
