@@ -5,13 +5,11 @@ import math
 
 import numpy as np
 
-from adaptive_engine.algorithms._protocol import Problem, Rounds
+from adaptive_engine.algorithms._protocol import Problem, Progress, Rounds
 from adaptive_engine.oracles._query_variants import Quadratic
-from adaptive_engine.oracles._regression import EXACT_FIT
 from adaptive_engine.oracles._types import Indices, Selection
 
-# Below these the updates keep too few digits, and the next pass starts afresh.
-_LEAST_CURVATURE, _LEAST_SHARE_OF_TOP = 1e-7, 1e-8
+_LEAST_CURVATURE, _LEAST_SCORE = 1e-7, 1e-12  # for columns and a target of length 1
 
 # Rough seconds, the same on every machine so that the picks are.
 _ROUND, _ENTRY_READ, _MULTIPLICATION = 1e-4, 4e-10, 2.5e-11
@@ -27,21 +25,22 @@ def repays_quadratic(problem: Problem, chosen: Selection, listed: int, picks: in
 
 
 def quadratic_picks(
-    chosen: Selection, shortlist: Indices, first: int, bar: float, most: int
+    chosen: Selection, shortlist: Indices, bar: float, most: int
 ) -> Rounds[Selection]:
-    """`first`, a position in the list, and then pursuit while a squared gradient reaches `bar`."""
+    """Pursuit in the list while a squared gradient reaches `bar`, and enough digits are left."""
     answer = yield Quadratic(chosen, shortlist)
-    curvatures, gradient = answer[:, :-1], answer[:, -1].copy()
-    bar = max(bar, _LEAST_SHARE_OF_TOP * gradient.item(first) ** 2, EXACT_FIT**2)
+    curvatures, gradient, bar = answer[:, :-1], answer[:, -1].copy(), max(bar, _LEAST_SCORE)
     factor = np.empty((min(most, len(shortlist)), len(shortlist)))  # Cholesky's, transposed
-    picks, best = [], first
+    picks = []
     for done, row in enumerate(factor):
+        best = np.abs(gradient).argmax()
         np.subtract(curvatures[best], factor[:done, best] @ factor[:done], out=row)
-        if (curvature := row.item(best)) < _LEAST_CURVATURE:
+        slope, curvature = gradient.item(best), row.item(best)
+        if slope**2 < bar or curvature < _LEAST_CURVATURE:
             break
-        picks.append(best)
-        gradient -= row * (gradient.item(best) / curvature)
+        picks.append(shortlist.item(best))
+        gradient -= row * (slope / curvature)
         row /= math.sqrt(curvature)
-        if gradient.item(best := int(np.abs(gradient).argmax())) ** 2 < bar:
-            break
-    return tuple(shortlist[picks or [first]].tolist())
+    if picks:
+        yield Progress(chosen := (*chosen, *picks))
+    return chosen

@@ -72,22 +72,21 @@ def _pursue(
     problem: Problem, chosen: Selection, by_cost: bool, rng: np.random.Generator
 ) -> Rounds[Outcome]:
     expected_picks = problem.n  # a pass is taken to give as many as the one before
-    while (candidates := (yield from addable(problem, chosen))).size:
-        scores = yield from _scores(problem, chosen, candidates, by_cost)
-        if not scores.any():
-            return Outcome(chosen, "no_gain")
-        room = problem.room(chosen)
-        length = min(max(2 * room, _SHORTEST_LIST), _LONGEST_LIST)
-        if len(candidates) <= _LONGEST_LIST:  # a shorter list saves nothing, and may miss a column
-            length = len(candidates)
-        order = best_first(scores, length + 1, nth_largest(scores, length + 1))
-        bar = scores[order[length]] if length < len(order) else 0.0
-        listed = np.sort(order[:length])
-        shortlist, scores, before = candidates[listed], scores[listed], len(chosen)
+    while (shortlist := (yield from addable(problem, chosen))).size:
+        room, before, scores, bar = problem.room(chosen), len(chosen), None, 0.0
+        if len(shortlist) > _LONGEST_LIST:  # else a shorter list saves nothing, and may miss one
+            scores = yield from _scores(problem, chosen, shortlist, by_cost)
+            length = min(max(2 * room, _SHORTEST_LIST), _LONGEST_LIST)
+            order = best_first(scores, length + 1, nth_largest(scores, length + 1))
+            listed, bar = np.sort(order[:length]), scores[order[length]]
+            shortlist, scores = shortlist[listed], scores[listed]
         if repays_quadratic(problem, chosen, len(shortlist), min(room, expected_picks)):
-            chosen += yield from quadratic_picks(chosen, shortlist, int(scores.argmax()), bar, room)
-            yield Progress(chosen)
-        else:
+            chosen = yield from quadratic_picks(chosen, shortlist, bar, room)
+        if len(chosen) == before:
+            if scores is None:
+                scores = yield from _scores(problem, chosen, shortlist, by_cost)
+            if not scores.any():
+                return Outcome(chosen, "no_gain")
             chosen = yield from _pick_by_pick(problem, chosen, shortlist, scores, bar, by_cost)
         expected_picks = len(chosen) - before
     return Outcome(chosen, "full")

@@ -43,15 +43,15 @@ def test_derivatives_are_those_of_the_normal_equations(layout, ridge, weighted):
 
 
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
-def test_scikit_learns_support_in_three_rounds(dtype):
+def test_scikit_learns_support_in_two_rounds(dtype):
     X, y = correlated(300, 120)
     result = ae.maximize(oracles.LeastSquares(X.astype(dtype), y), 40)
     standard = (X - X.mean(axis=0)) / X.std(axis=0)
     peer = OrthogonalMatchingPursuit(n_nonzero_coefs=40).fit(standard, y)
     assert sorted(result.selected) == np.flatnonzero(peer.coef_).tolist()
     assert result.value == pytest.approx(peer.score(standard, y), abs=1e-5)
-    assert kinds(result) == ["Gradients", "Quadratic", "GainsAlong"]
-    assert result.profile.objective_queries == 1 + 120 + 40
+    assert kinds(result) == ["Quadratic", "GainsAlong"]
+    assert result.profile.objective_queries == 120 + 40
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -83,6 +83,13 @@ def test_a_wide_design_gets_the_picks_of_its_sparse_twin():
     assert "Quadratic" not in kinds(twin)
 
 
+def test_no_copy_of_a_pick_is_picked():
+    X, y = correlated(100, 12)
+    result = ae.maximize(oracles.LeastSquares(np.tile(X, 3), y), 30)
+    assert sorted(result.selected % 12) == list(range(12))
+    assert result.stop_reason == "no_gain"
+
+
 def test_a_checkpoint_replays_it(tmp_path):
     objective, path = oracles.LeastSquares(*correlated(100, 50)), tmp_path / "journal"
     first, again = (ae.maximize(objective, 20, checkpoint=path) for _ in range(2))
@@ -91,7 +98,7 @@ def test_a_checkpoint_replays_it(tmp_path):
     assert replayed.replayed == replayed.objective_queries == 50
 
 
-@pytest.mark.parametrize("limit", [{"max_rounds": 3}, {"max_queries": 30}])
+@pytest.mark.parametrize("limit", [{"max_rounds": 2}, {"max_queries": 30}])
 def test_a_budget_of_either_kind_is_spent_well(limit):
     objective = oracles.LeastSquares(*correlated(100, 50))
     whole, result = ae.maximize(objective, 20), ae.maximize(objective, 20, **limit)
