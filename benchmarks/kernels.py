@@ -1,5 +1,6 @@
 """Each kernel's pass over all candidates on one core, beside what that core's hardware gives."""
 
+import numba
 import numpy as np
 from harness import clustered_points, interleaved, print_table, skewed_graph, sparse_regression
 from threadpoolctl import threadpool_limits
@@ -9,6 +10,17 @@ from adaptive_engine.algorithms import Gains, Gradients
 from adaptive_engine.oracles._worker import Worker
 
 PICKS = 100
+
+
+@numba.njit(fastmath=True)
+def read_all(matrix):
+    """Eight rows at a time: on some processors one stream leaves a third of the rate unused."""
+    total = 0.0
+    for top in range(0, len(matrix), 8):
+        for column in range(matrix.shape[1]):
+            for row in range(8):
+                total += matrix[top + row, column]
+    return total
 
 
 def one_pass(objective, query=Gains):
@@ -24,7 +36,7 @@ def main():
     kernel = np.ascontiguousarray(matrix[:4000, :4000])
     # Each kernel with the bytes it must read, or the floating-point operations it must do.
     passes = {
-        "reading memory": (lambda: matrix.view(np.uint64).max(), matrix.nbytes, "GB/s"),
+        "reading memory": (lambda: read_all(matrix), matrix.nbytes, "GB/s"),
         "matrix product": (lambda: square @ square, 2 * 2000**3, "GFLOP/s"),
         "facility location, stored": (
             one_pass(oracles.FacilityLocation(matrix, "precomputed")),
