@@ -69,16 +69,18 @@ def own_algorithm(problem, rng):
 
 
 def round_cost():
-    objective = oracles.FacilityLocation(clustered_points(2000), "cosine")
-    for algorithm in ("lazy-greedy", own_algorithm, "greedy", "auto"):
-        costs = []
-        for _ in range(9):
-            profile = ae.maximize(objective, 200, algorithm=algorithm, backend="serial").profile
-            answering = sum(record.oracle_seconds for record in profile.records)
-            costs.append((profile.seconds - answering) / profile.rounds)
-        yield profile.algorithm, f"{profile.rounds:,}", f"{1e6 * np.median(costs):.0f}"
+    for n in (300, 2000):  # a pass over the larger matrix fills the processor's cache
+        objective = oracles.FacilityLocation(clustered_points(n), "cosine")
+        for algorithm in ("lazy-greedy", own_algorithm, "greedy", "auto"):
+            costs = []
+            for _ in range(9):
+                profile = ae.maximize(objective, 200, algorithm=algorithm, backend="serial").profile
+                answering = sum(record.oracle_seconds for record in profile.records)
+                costs.append((profile.seconds - answering) / profile.rounds)
+            cost = 1e6 * np.median(costs)
+            yield profile.algorithm, f"{n:,}", f"{profile.rounds:,}", f"{cost:.0f}"
 
 
 if __name__ == "__main__":
     print_table(["seconds", *BACKENDS, "auto over the best"], rows())
-    print_table(["algorithm", "serial rounds", "µs each beyond the oracle"], round_cost())
+    print_table(["algorithm", "points", "serial rounds", "µs each beyond the oracle"], round_cost())
