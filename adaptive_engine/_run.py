@@ -157,8 +157,9 @@ class Run:
             where = (
                 "stayed on the driver" if self._placement.driver_answers else "went to one worker"
             )
+            alone = ", or found only one worker up," if self._placement.was_alone else ""
             notes.append(
-                f"{unshared:,} of {len(asked):,} objective rounds were too small to share "
+                f"{unshared:,} of {len(asked):,} objective rounds were too small to share{alone} "
                 f"and {where}"
             )
         return Profile(

@@ -38,14 +38,14 @@ def bytes_back(engine):
     return engine._pools.actors.bytes_received if engine._pools.actors else 0
 
 
-def row(engine, objective, caps, name, support):
+def row(engine, objective, caps, name, support, checkpoint):
     traffic = [bytes_back(engine)]  # in turn: all that has come back, and a round's bytes
 
     def meter(record):
         before, traffic[0] = traffic[0], bytes_back(engine)
         traffic.append(record.bytes_sent + traffic[0] - before)
 
-    result = engine.maximize(objective, caps, algorithm=name, callback=meter)
+    result = engine.maximize(objective, caps, algorithm=name, callback=meter, checkpoint=checkpoint)
     profile = result.profile
     return [
         result.algorithm,
@@ -68,6 +68,7 @@ def main():
     arguments.add_argument("--rows", type=int, default=2000)
     arguments.add_argument("--algorithms", nargs="+", default=["fast-omp", "omp"])
     arguments.add_argument("--folder", help="where to put the data for the time of the run")
+    arguments.add_argument("--checkpoint", action="store_true", help="keep one for each run")
     given = arguments.parse_args()
     with (
         tempfile.TemporaryDirectory(dir=given.folder) as folder,
@@ -77,10 +78,11 @@ def main():
         objective = oracles.Sharded(oracles.LeastSquares, path, y)
         groups = np.arange(given.columns) % GROUPS
         caps = oracles.GroupCaps(groups, CAP) & oracles.Cardinality(PICKS)
-        names = given.algorithms
+        runs = {name: Path(folder, name) if given.checkpoint else None for name in given.algorithms}
         header = ["algorithm", "picks", "true", "R²", "objective rounds", "seconds"]
         header += ["on the driver", "dispatch", "kB a round, both ways", "at most", "start-up"]
-        print_table(header, (row(engine, objective, caps, name, support) for name in names))
+        rows = (row(engine, objective, caps, name, support, path) for name, path in runs.items())
+        print_table(header, rows)
 
         driver, shard = psutil.Process(), path.stat().st_size / ACTORS / 1e9
         actors = [each for each in driver.children(recursive=True) if "ray::Actor" in each.name()]

@@ -5,11 +5,12 @@ import pickle
 import sys
 from typing import Any
 
+from adaptive_engine.cluster._failures import Failure
 from adaptive_engine.cluster._module_files import Unpacked
 from adaptive_engine.cluster._package import package_digest
 from adaptive_engine.cluster._store import Bulletin, Sealed, Stored, seal
 from adaptive_engine.cluster._versions import session_folder
-from adaptive_engine.cluster._wire import Channel, Failure, Packed
+from adaptive_engine.cluster._wire import Channel, Packed
 from adaptive_engine.oracles._core.objective import Objective
 from adaptive_engine.oracles._core.worker import Worker
 from adaptive_engine.oracles._support.contexts import keep_only

@@ -13,16 +13,17 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import ray
-from ray.exceptions import GetTimeoutError, OutOfMemoryError, RayError
+from ray.exceptions import GetTimeoutError, RayError
 
 from adaptive_engine.cluster._actor import Actor
 from adaptive_engine.cluster._capacity import Capacity
+from adaptive_engine.cluster._failures import Failure, explained, reason
 from adaptive_engine.cluster._module_files import files_of
 from adaptive_engine.cluster._package import package_digest
 from adaptive_engine.cluster._runtime import RUNTIME
 from adaptive_engine.cluster._store import Bulletin, unseal
 from adaptive_engine.cluster._versions import has_autoscaler
-from adaptive_engine.cluster._wire import Channel, Failure, Parcel
+from adaptive_engine.cluster._wire import Channel, Parcel
 from adaptive_engine.oracles._core.pool import Lost, Pool
 from adaptive_engine.oracles._core.queries import Query
 from adaptive_engine.oracles._core.shards import Shards
@@ -36,7 +37,7 @@ _log = logging.getLogger("adaptive_engine")
 _START_TIMEOUT = 600.0  # seconds that a run waits while no actor comes up
 _WORTH_WAITING = 10.0  # seconds for one actor to come up, while others could take its shard
 _GRACE = 2.0  # seconds for actors that start side by side to follow the first, or to answer a ping
-_LAST_BLOCKS = 0.5  # seconds for the blocks of an abandoned run to end
+_LAST_BLOCKS = 2.5  # in longest blocks, for those of an abandoned run to end
 _LOOK = 1.0  # seconds between looks at the cluster
 _USUAL_START = 5.0  # seconds, after which a run says what it waits for
 _REMINDER = 60.0  # seconds, after which it says so again
@@ -89,7 +90,7 @@ class ActorPool(Pool):
         try:
             self._capacity = Capacity(workers, resources, on_cluster, RUNTIME.private)
             self._digest = None if self._capacity.local else package_digest()
-            if self._capacity.closed:
+            if self._capacity.closed or not (start_timeout or self._capacity.has_idle_head()):
                 self._require_room(workers or 1)
             self._look()
         except BaseException:
@@ -159,7 +160,8 @@ class ActorPool(Pool):
 
     def _end_abandoned_calls(self) -> None:
         if calls := [seat.call for seat in self._seats if seat.stage == "busy"]:
-            running = ray.wait(calls, num_returns=len(calls), timeout=_LAST_BLOCKS)[1]
+            patience = _LAST_BLOCKS * self.longest_block()
+            running = ray.wait(calls, num_returns=len(calls), timeout=patience)[1]
             for worker, seat in enumerate(self._seats):
                 if seat.call in running:
                     self.interrupt(worker)
@@ -282,13 +284,13 @@ class ActorPool(Pool):
             return None
         except RayError as error:
             self._replace_dead(worker, error)
-            return (worker, Lost(_reason(error))) if seat.stage == "busy" else None
+            return (worker, Lost(reason(error))) if seat.stage == "busy" else None
         stage, seat.stage, seat.call, seat.silent = seat.stage, "idle", None, False
         if stage == "busy":
             reply, size = unseal(reply)
             self.bytes_received += size
         if isinstance(reply, Failure):
-            raise _explained(reply.exception()) if stage == "loading" else reply.exception()
+            raise explained(reply.exception()) if stage == "loading" else reply.exception()
         if stage == "starting":
             self._take_in(worker, reply)
         else:
@@ -330,11 +332,11 @@ class ActorPool(Pool):
         failed_starts = seat.failed_starts + (seat.stage in ("starting", "loading"))
         self._replace(worker, failed_starts)
         if missing := re.search(r"No module named '([\w.]+)'", str(error)):
-            raise _explained(ModuleNotFoundError(missing[0], name=missing[1])) from error
+            raise explained(ModuleNotFoundError(missing[0], name=missing[1])) from error
         if failed_starts >= _FAILED_STARTS:
             raise RuntimeError(
                 f"a worker died {failed_starts} times in a row while {seat.stage} "
-                f"({_reason(error)}); if its data does not fit, give it more memory"
+                f"({reason(error)}); if its data does not fit, give it more memory"
             ) from error
         self._ping_idle()
 
@@ -366,28 +368,3 @@ class ActorPool(Pool):
             self._seats, self._fixed, self._objective = [], None, None
             self.unload()
             RUNTIME.release()
-
-
-def _explained(error: BaseException) -> BaseException:
-    if isinstance(error, ModuleNotFoundError):
-        explained: Exception = ModuleNotFoundError(
-            f"the workers cannot import the module {error.name!r}; install it on every node, or "
-            "submit the script as a job, which takes pip requirements",
-            name=error.name,
-        )
-    elif isinstance(error, AttributeError) and "'__main__'" in str(error):
-        explained = TypeError(
-            f"something in the script is pickled by its name, which the workers do not know "
-            f"({error}); make it in SetFunction's setup=, or move it to a module"
-        )
-    else:
-        return error
-    explained.__cause__ = error
-    return explained
-
-
-def _reason(error: RayError) -> str:
-    text = str(error)
-    if isinstance(error, OutOfMemoryError) or "low on memory" in text:
-        return "its node ran out of memory"
-    return "its node died" if re.search("node (has died|was terminated)", text) else "it died"

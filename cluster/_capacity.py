@@ -75,6 +75,10 @@ class Capacity:
             return False
         return not any("CPU" in place for place in self._places()) or has_autoscaler() is not False
 
+    def has_idle_head(self) -> bool:
+        """Then the nodes that have joined so far need not be all."""
+        return not all("CPU" in place for place in self._places())
+
     def describe(self) -> str:
         """Of a request that is not met."""
         places = self._places()

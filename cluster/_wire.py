@@ -2,15 +2,13 @@
 
 import dataclasses
 import pickle
-import traceback
 from typing import Any, NamedTuple
 
-import cloudpickle
 import numpy as np
 
 from adaptive_engine.cluster._candidates import Candidates
+from adaptive_engine.cluster._failures import unpicklable_part
 from adaptive_engine.cluster._module_state import Collector, Setting, apply
-from adaptive_engine.cluster._unpicklable import unpicklable_part
 from adaptive_engine.oracles._core.fields import elements_field, fields_of, picks_of
 from adaptive_engine.oracles._core.objective import CompiledObjective
 from adaptive_engine.oracles._core.queries import Query
@@ -137,36 +135,3 @@ def _common_length(old: Selection, new: Selection) -> int:
     if old[:size] == new[:size]:
         return size
     return next(position for position in range(size) if old[position] != new[position])
-
-
-class Failure(NamedTuple):
-    """An exception and its causes, each with the text of its traceback, which pickling drops."""
-
-    chain: list[tuple[bytes, str, str]]
-
-    @classmethod
-    def of(cls, error: BaseException | None) -> "Failure":
-        chain = []
-        while error is not None:
-            try:
-                pickled = cloudpickle.dumps(error)
-            except Exception:
-                pickled = b""
-            frames = "".join(traceback.format_tb(error.__traceback__))
-            chain.append((pickled, f"{type(error).__name__}: {error}", frames))
-            error = error.__cause__
-        return cls(chain)
-
-    def exception(self) -> BaseException:
-        cause = None
-        for pickled, summary, frames in reversed(self.chain):
-            try:
-                error = pickle.loads(pickled)
-            except Exception:  # it holds a lock, say, or its constructor wants other arguments
-                error = RuntimeError(summary)
-            error.add_note(f"Traceback on the worker (most recent call last):\n{frames.rstrip()}")
-            if isinstance(error, ValueError) and "read-only" in summary:
-                error.add_note("Workers share large arrays: copy one to write to it, as in setup=.")
-            error.__cause__, cause = cause, error
-        assert cause is not None
-        return cause

@@ -10,13 +10,11 @@ from adaptive_engine._backends.flights import Flight, Flights
 from adaptive_engine._backends.placement import MovedBack, Placement
 from adaptive_engine._profiling.clock import RunClock
 from adaptive_engine._profiling.record import DRIVER, Span
-from adaptive_engine.oracles._core.pool import Lost, Pool
-from adaptive_engine.oracles._core.queries import Query
-from adaptive_engine.oracles._core.query_variants import Steepest
+from adaptive_engine.oracles._core.pool import USUAL_BLOCK, Lost, Pool
+from adaptive_engine.oracles._core.queries import Gradients, Query
+from adaptive_engine.oracles._core.query_variants import Peak, Steepest
 from adaptive_engine.oracles._core.worker import Reply, Worker
 
-_LONGEST_BLOCK = 0.2  # seconds; the deadline and the progress bar are looked at between blocks
-_SHORT_BLOCK = 20  # in latencies; blocks this short are not worth cutting for balance
 _WORTH_A_NODE = 0.5  # seconds of a round for each worker, for a cluster to be asked to grow
 _HELD_BACK = 0.3  # for later waves, as a share of what a wave takes
 
@@ -25,6 +23,10 @@ class KeptAnswers(Protocol):
     def recall(self, query: Query, tile: int) -> list[tuple[int, int, Any]]: ...
 
     def write(self, query: Query, answer: Any, tile: int) -> None: ...
+
+    def stand_in(self, query: Steepest, tile: int) -> Gradients | None: ...
+
+    def write_peak(self, query: Steepest, peak: Peak) -> None: ...
 
 
 class Dispatcher:
@@ -48,16 +50,30 @@ class Dispatcher:
         """The answers, or None if `go_on` said no before all were in."""
         self.spans, self.counts = [], []
         self.bytes_sent = self.retries = self.replayed = self.pieces = 0
-        if not (self.journal and any(isinstance(query, Steepest) for query in batch)):
-            return self._answer(batch, go_on)
-        # A checkpoint keeps each column's gradient, so that it serves a run with other candidates.
-        answers = self._answer(
-            [q.in_full() if isinstance(q, Steepest) else q for q in batch], go_on
-        )
-        return answers and [
-            query.from_full(answer) if isinstance(query, Steepest) else answer
-            for query, answer in zip(batch, answers, strict=True)
-        ]
+        if self.journal and any(isinstance(query, Steepest) for query in batch):
+            return self._answer_with_peaks(self.journal, batch, go_on)
+        return self._answer(batch, go_on)
+
+    def _answer_with_peaks(
+        self, journal: KeptAnswers, batch: list[Query], go_on: Callable[[], bool]
+    ) -> list[Any] | None:
+        """A checkpoint keeps each column's gradient, so that it serves a run with other candidates.
+
+        Of shards it keeps only the steepest, or all would pass through the driver.
+        """
+        asked, sharded = list(batch), self._driver.traits.shards is not None
+        peaks = {slot: query for slot, query in enumerate(batch) if isinstance(query, Steepest)}
+        for slot, query in peaks.items():
+            known = journal.stand_in(query, self._costs.tile(query)) if sharded else query.in_full()
+            asked[slot] = query if known is None else known
+        if (answers := self._answer(asked, go_on)) is None:
+            return None
+        for slot, query in peaks.items():
+            if asked[slot] is query:
+                journal.write_peak(query, answers[slot])
+            else:
+                answers[slot] = Peak.of(asked[slot], answers[slot])
+        return answers
 
     def progress(self) -> tuple[int, int]:
         """How many queries of the round under way are answered, and how many are not."""
@@ -132,7 +148,7 @@ class Dispatcher:
         placement, seconds = self._placement, sum(map(self._costs.of, queries))
         if placement.pool is not None:
             return seconds < placement.worth_sharing
-        return seconds < _LONGEST_BLOCK and not placement.reconsider(0)
+        return seconds < USUAL_BLOCK and not placement.reconsider(0)
 
     def _on_driver(self, queries: list[Query]) -> Reply:
         start = self._clock.now()
@@ -150,7 +166,7 @@ class Dispatcher:
                 return
             if stays or not self._placement.reconsider(cutter.items_left()):
                 # Here a block costs no trip, so each tile is in the journal before the next starts.
-                block = cutter.cut(0.0 if self.journal else _LONGEST_BLOCK, None)
+                block = cutter.cut(0.0 if self.journal else USUAL_BLOCK, None)
                 self._receive(cutter, block, self._on_driver(block.queries))
         try:
             self._share(self._placement.pool, cutter, go_on)
@@ -163,6 +179,7 @@ class Dispatcher:
         """Each wave of blocks takes most of what is left, and late ones even out uneven costs."""
         useful = 2 * cutter.seconds_left() / pool.latency if pool.latency else math.inf
         flights, wave, held_back = self._flights, 0, 0.0
+        self._placement.was_alone |= pool.present() < 2
         while True:
             going = go_on() and bool(cutter)
             width, awaited = max(1, int(min(useful, pool.present()))), flights.awaited()
@@ -172,12 +189,12 @@ class Dispatcher:
                 left = cutter.seconds_left()
                 if not wave:
                     wave = width
-                    last = width == 1 or left <= width * _SHORT_BLOCK * pool.latency
+                    last = width == 1 or left <= width * pool.short_block()
                     held_back = 0.0 if last else width * _HELD_BACK
                     if self._costs.has_learned:
                         pool.could_use(min(int(left / _WORTH_A_NODE), cutter.items_left()))
                 share = left / (wave + held_back) if lane is None else left
-                block = cutter.cut(min(share, _LONGEST_BLOCK), lane)
+                block = cutter.cut(min(share, pool.longest_block()), lane)
                 wave, awaited = wave - 1, awaited + 1
                 flights[worker] = Flight(block, self._clock.now())
                 self.bytes_sent += pool.submit(worker, block.queries)
@@ -188,10 +205,10 @@ class Dispatcher:
 
     def _collect(self, pool: Pool, cutter: Cutter) -> None:
         with self._placement.unless_it_fails():
-            done = pool.collect(_LONGEST_BLOCK)
+            done = pool.collect(USUAL_BLOCK)
         if done is not None:
             self._settle(cutter, *done)
-        for worker, lost in self._faults.hung(self._flights, self._clock.now):
+        for worker, lost in self._faults.hung(self._flights, pool, self._clock.now):
             pool.interrupt(worker)
             self._settle(cutter, worker, lost)
         if pool.remote:

@@ -7,12 +7,12 @@ import numpy as np
 
 from adaptive_engine._backends.flights import Flights
 from adaptive_engine.oracles._core.fields import fields_of
-from adaptive_engine.oracles._core.pool import Lost
+from adaptive_engine.oracles._core.pool import Lost, Pool
 from adaptive_engine.oracles._core.queries import Query
 from adaptive_engine.oracles._support.errors import OracleError, describe_set
 
 TRIES = 3  # of a query sent alone
-_SLACK = 0.5  # seconds for a block's trip and its other queries
+_SLACK = 2.5  # in longest blocks, for a block's trip and its other queries
 _MOST_NOTES = 10
 
 
@@ -20,12 +20,14 @@ class Faults:
     def __init__(self, query_timeout: float, notes: list[str]) -> None:
         self._timeout, self._notes = query_timeout, notes
 
-    def hung(self, flights: Flights, now: Callable[[], float]) -> list[tuple[int, Lost]]:
+    def hung(
+        self, flights: Flights, pool: Pool, now: Callable[[], float]
+    ) -> list[tuple[int, Lost]]:
         """A block of slow but sound queries may be among them; its pieces then pass."""
         if self._timeout == math.inf:
             return []
         lost = Lost(f"no answer within query_timeout={self._timeout:g} s")
-        latest = now() - self._timeout - _SLACK
+        latest = now() - self._timeout - _SLACK * pool.longest_block()
         return [(worker, lost) for worker, flight in flights.items() if flight.sent < latest]
 
     def report(self, query: Query, lost: Lost, tries: int) -> None:

@@ -31,6 +31,8 @@ class Placement:
         self._moved = False
         self.driver_answers = True
         """Whether a round too small to share stays on the driver, or goes to one worker."""
+        self.was_alone = False
+        """Whether a round was handed out while only one worker was up."""
         self.notes: list[str] = []
         self.query_timeout = pools.query_timeout
         self.outlook: Outlook | None = None

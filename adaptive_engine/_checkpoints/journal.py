@@ -16,7 +16,8 @@ from adaptive_engine._scheduling.memo import Memo
 from adaptive_engine.oracles import Constraint, Objective
 from adaptive_engine.oracles._core import queries
 from adaptive_engine.oracles._core.fields import elements_field, fields_of, take
-from adaptive_engine.oracles._core.queries import Fits, Query
+from adaptive_engine.oracles._core.queries import Fits, Gradients, Query
+from adaptive_engine.oracles._core.query_variants import Peak, Steepest
 from adaptive_engine.oracles._core.traits import Traits
 from adaptive_engine.oracles._support.types import Flags, Indices, Selection
 from adaptive_engine.oracles._support.warning import warn
@@ -165,6 +166,21 @@ class Journal:
         runs = np.minimum(edges, len(query)).reshape(-1, 2).tolist()
         return [(start, stop, take(answers, slice(start, stop))) for start, stop in runs]
 
+    def write_peak(self, query: Steepest, peak: Peak) -> None:
+        """The gradient goes first, in a record that other queries and `verify` can use."""
+        column = np.array([peak.column], dtype=np.intp)
+        fits = Fits(np.array([peak.value]), np.array([[peak.gradient]]))
+        self.write(Gradients(query.base, column), fits, 1)
+        self._file.append({"query": "Steepest", "fields": _among(query), "answer": column})
+
+    def stand_in(self, query: Steepest, tile: int) -> Gradients | None:
+        """Gradients that tell the steepest, and that are known, at least in part."""
+        if not self._places:
+            return None
+        if places := self._places.get(_key("Steepest", _among(query) | {"base": query.base})):
+            return Gradients(query.base, self._read(places[0])[2])
+        return query.in_full() if self.recall(query.in_full(), tile) else None
+
     def _by_element(self, query: Query, key: bytes, asked: Indices) -> tuple[Flags, Any]:
         if key not in self._places:
             return np.zeros(len(asked), dtype=bool), None
@@ -203,6 +219,10 @@ def _key(kind: str, fields: dict[str, Any]) -> bytes:
         if fields[name] is not None:
             whole.update(f"{name}={_as_lists(fields[name])}".encode())
     return whole.digest()
+
+
+def _among(query: Steepest) -> dict[str, Any]:
+    return {"among": hashlib.sha256(np.ascontiguousarray(query.columns, "<i8").data).hexdigest()}
 
 
 def _as_lists(item: Any) -> Any:

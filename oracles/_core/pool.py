@@ -6,6 +6,8 @@ from typing import NamedTuple
 from adaptive_engine.oracles._core.queries import Query
 from adaptive_engine.oracles._core.worker import Reply
 
+USUAL_BLOCK = 0.2  # seconds; the deadline and the progress bar are looked at between blocks
+
 
 class Lost(NamedTuple):
     """The worker died before it answered. The pool sees to a replacement, not to the block."""
@@ -39,6 +41,17 @@ class Pool(ABC):
     def present(self) -> int:
         """How many workers are up."""
         return self.size
+
+    def short_block(self) -> float:
+        """The seconds of a block that is not worth cutting for balance.
+
+        The driver hands out blocks one at a time, so a further wave costs a trip for each worker.
+        """
+        return min(5 * max(self.present(), 4) * self.latency, 5 * USUAL_BLOCK)
+
+    def longest_block(self) -> float:
+        """With many workers, usual blocks would end faster than the driver hands them out."""
+        return max(USUAL_BLOCK, 2 * self.short_block())
 
     def counted(self) -> int:
         """How many workers a profile speaks of: those that came, or that there was room for."""

@@ -121,6 +121,13 @@ class Peak(NamedTuple):
     column: int
     gradient: float
 
+    @classmethod
+    def of(cls, query: Any, fits: Fits) -> "Peak":
+        """From the answer to `Gradients` of one fit."""
+        (value,), (gradient,) = fits
+        best = np.abs(gradient).argmax()
+        return cls(float(value), int(query.columns[best]), float(gradient[best]))
+
 
 class Steepest(Gradients):
     """As `Gradients` of `base` alone, over rising `columns`, but only the first largest comes back.
@@ -129,23 +136,19 @@ class Steepest(Gradients):
     """
 
     __slots__ = ()
+    is_kept = False  # how it is cut depends on timing, and a part's answer serves no other cut
 
     def part(self, start: int, stop: int) -> Query:
         return Steepest(self.base, self.columns[start:stop])
 
     def answer(self, worker: Worker) -> Any:
-        return self.from_full(Gradients.answer(self, worker))
+        return Peak.of(self, Gradients.answer(self, worker))
 
     def join(self, parts: list[Any]) -> Any:
         return max(parts, key=lambda peak: abs(peak.gradient))._replace(value=parts[0].value)
 
     def in_full(self) -> Gradients:
         return Gradients(self.base, self.columns)
-
-    def from_full(self, fits: Fits) -> Peak:
-        (value,), (gradient,) = fits
-        best = np.abs(gradient).argmax()
-        return Peak(float(value), int(self.columns[best]), float(gradient[best]))
 
 
 class Pairs(GainsAlong):

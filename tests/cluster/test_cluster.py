@@ -215,6 +215,8 @@ def test_what_no_node_has_is_refused(cluster, engine):
     with pytest.raises(ValueError, match=r"nothing can add nodes.*GPU=0 free") as raised:
         ae.maximize(facility(), 2, initial=[5], address=cluster.address, resources={"GPU": 1})
     assert raised.value.partial_result.selected.tolist() == [5]
+    with pytest.raises(ValueError, match=r"20 workers were requested.*room for \d"):
+        ae.maximize(facility(), 2, address=cluster.address, workers=20)
 
 
 def test_workers_go_where_their_resources_are(cluster, engine):

@@ -64,12 +64,41 @@ def test_an_autoscaler_is_asked_for_as_many_as_the_rounds_can_use(cluster):
     assert run().workers <= 2
 
 
-def test_fewer_workers_than_asked_for_run_and_are_noted(cluster):
+@pytest.mark.parametrize("why", ["patience", "idle head", "autoscaler"])
+def test_more_workers_than_fit_are_refused_unless_nodes_can_come(cluster, why):
     cluster.add(CPU=2)
-    profile = run(workers=20)
+    with pytest.raises(ValueError, match=r"20 workers were requested.*room for 2.*start_timeout"):
+        run(workers=20)
+    assert cluster.now == 0
+    if why == "idle head":
+        cluster.add()
+    cluster.autoscaler = {"CPU": 1} if why == "autoscaler" else None
+    profile = run(workers=20, start_timeout=60 if why == "patience" else None)
     assert set(profile.busy) == {-1, 0, 1} and "2 of 20 workers" in profile.notes[0]
+
+
+def test_a_comparison_needs_all_its_workers(cluster):
+    cluster.add()
+    cluster.add(CPU=2)
     with pytest.raises(ValueError, match=r"20 workers were requested.*room for 2"):
         ae.compare(FUNCTION, 2, backend="ray", address="auto", workers=[1, 20])
+
+
+def test_rounds_that_found_one_worker_are_not_called_small(cluster):
+    cluster.add(CPU=1)
+    cluster.add(8, CPU=1)
+    assert "or found only one worker up" in run().notes[-1]
+
+
+@pytest.mark.parametrize(("workers", "one_wave"), [(4, False), (64, True)])
+def test_a_round_costs_many_workers_one_message_each(cluster, workers, one_wave):
+    cluster.add(CPU=workers)
+    objective = oracles.SetFunction(lambda S: S.sum() ** 0.5, 300)
+    with ae.Engine(address="auto", query_timeout=0.06) as engine:
+        profile = engine.maximize(objective, 4, algorithm="greedy").profile
+    last = [record for record in profile.records if record.objective_queries][-1]
+    assert (len(last.spans) == workers) == one_wave and not profile.notes
+    assert last.seconds <= 1.02 * np.ceil(last.objective_queries / workers) * 0.05
 
 
 @pytest.mark.parametrize("address", ["auto", None])

@@ -104,7 +104,8 @@ def test_each_worker_needs_its_share_and_the_picks_alone(kind, tmp_path, monkeyp
         assert sum(held) == 70
 
 
-def test_omp_sends_and_brings_back_next_to_nothing(tmp_path):
+@pytest.mark.parametrize("journal", [None, "run.journal"])
+def test_omp_sends_and_brings_back_next_to_nothing(tmp_path, journal):
     rng = np.random.default_rng(0)
     wide, y = rng.standard_normal((12, 60_000), dtype=np.float32), rng.standard_normal(12)
     wide[:, 50_000] = wide[:, 7] = y + 0.1  # a tie between two shards
@@ -122,11 +123,49 @@ def test_omp_sends_and_brings_back_next_to_nothing(tmp_path):
     pool = FaultyPool(0)
     pool.worker = lambda driver, number: Metered(driver, number, pool.size)
     sharded = Sharded(LeastSquares, save(wide, tmp_path / "X.npy"), y)
-    result = pool.maximize(sharded, caps, algorithm="omp")
+    result = pool.maximize(
+        sharded, caps, algorithm="omp", checkpoint=journal and tmp_path / journal
+    )
     assert pool.size > 1 and result.selected[0] == 7
     assert result.selected.tolist() == expected.selected.tolist()
     assert instances.counts(result.profile) == instances.counts(expected.profile)
     assert max(sizes) < 60_000 / pool.size / 4  # two bits a column, where plain arrays take 128
+
+
+def replayed(result):
+    """For each round of the algorithm, whether the checkpoint answered it."""
+    records = [record for record in result.profile.records if record.phase != "checkpoint"]
+    return [bool(record.replayed) for record in records if record.objective_queries]
+
+
+def test_omp_resumes_on_other_workers_and_knows_other_candidates(tmp_path):
+    sharded = Sharded(LeastSquares, save(X, tmp_path / "X.npy"), Y)
+    options = {"algorithm": "omp", "checkpoint": tmp_path / "run.journal"}
+    first = ShardPool(0).maximize(sharded, 3, **options)
+    assert ShardPool(0).size != ShardPool(1).size and not any(replayed(first))
+    longer, clean = (
+        ShardPool(1).maximize(sharded, 6, **options),
+        ae.maximize(sharded, 6, algorithm="omp"),
+    )
+    assert replayed(longer)[:4] == [True, True, True, False]
+    assert longer.gains.tolist() == clean.gains.tolist()
+
+    without_the_best = ae.oracles.GroupCaps(np.arange(70) == first.selected[0], {False: 4, True: 0})
+    other = ShardPool(2).maximize(sharded, without_the_best, **options)
+    expected = ae.maximize(LeastSquares(X, Y), without_the_best, algorithm="omp")
+    assert other.selected.tolist() == expected.selected.tolist()
+
+
+def test_omp_uses_the_whole_gradients_that_a_checkpoint_has(tmp_path):
+    def every_gradient(problem, rng):
+        yield ae.algorithms.Gradients((), np.arange(problem.n))
+        return ae.algorithms.Outcome((), "full")
+
+    sharded, path = Sharded(LeastSquares, save(X, tmp_path / "X.npy"), Y), tmp_path / "run.journal"
+    ae.maximize(sharded, 2, algorithm=every_gradient, checkpoint=path)
+    result = ShardPool(0).maximize(sharded, 2, algorithm="omp", checkpoint=path)
+    assert replayed(result)[:2] == [True, False]
+    assert result.gains.tolist() == ae.maximize(sharded, 2, algorithm="omp").gains.tolist()
 
 
 def test_any_run_of_candidates_arrives_as_it_was_sent():
