@@ -90,7 +90,7 @@ def message_seconds(engine):
 def main():
     arguments = parser(__doc__)
     arguments.add_argument("--actors", type=int, default=64)
-    arguments.add_argument("--waits", type=float, nargs="+", default=[0.02, 0.05, 0.1, 0.2, 0.5])
+    arguments.add_argument("--waits", type=float, nargs="+", default=[0.02, 0.05, 0.2, 0.5])
     given = arguments.parse_args()
     jobs = [(seconds, name) for seconds in given.waits for name in ("auto", "greedy")]
     # The first engine keeps Ray running, so that the two sets of actors can take turns on it.
