@@ -38,8 +38,9 @@ def nodes(patch, **variables):
             with log.open("w") as file:
                 node = psutil.Popen([*command, *options], stdout=file, stderr=subprocess.STDOUT)
             stack.callback(_end, node)
+            deadline = time.monotonic() + 120  # a node without a route to its head tries for long
             while "Ray runtime started" not in log.read_text():
-                assert node.poll() is None, log.read_text()
+                assert node.poll() is None and time.monotonic() < deadline, log.read_text()
                 time.sleep(0.2)
 
         yield start

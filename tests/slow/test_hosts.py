@@ -51,6 +51,13 @@ os._exit(0 if cut else 1)
 """
 
 
+@pytest.fixture
+def link_restored():
+    yield
+    subprocess.run(["host-link", "3", "up"], check=True)
+
+
+@pytest.mark.usefixtures("link_restored")
 def test_a_job_waits_for_late_hosts_and_outlives_a_cut_link(monkeypatch):
     folder = Path(os.environ["HOST_DISK"])
     (folder / "scoring.py").write_text(SCORING)
