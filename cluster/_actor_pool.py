@@ -199,7 +199,8 @@ class ActorPool(Pool):
 
     def _require_room(self, needed: int) -> None:
         capacity = self._capacity
-        if (room := capacity.room()) < needed and not capacity.may_grow():
+        # In this order, a node that joins between the two looks is counted.
+        if not capacity.may_grow() and (room := capacity.room()) < needed:
             asked = "1 worker was" if needed == 1 else f"{needed} workers were"
             way_out = "" if capacity.closed else ", or give start_timeout to wait for new nodes"
             raise ValueError(

@@ -20,7 +20,8 @@ class Capacity:
     ) -> None:
         self._group = ray.util.get_current_placement_group()
         self.closed = private or self._group is not None
-        first, *others = _nodes()
+        first, *others = nodes = _nodes()
+        self._began_empty = not any("CPU" in node["Resources"] for node in nodes)
         self._first_node = first["NodeID"]
         self.local = not (on_cluster or others or through_client()) and (
             private or ("CPU" in first["Resources"] and not has_autoscaler())
@@ -70,10 +71,11 @@ class Capacity:
         return actors <= (usable_cores() if self.local else self.room())
 
     def may_grow(self) -> bool:
-        """A head without CPUs is there to be joined, by an autoscaler or by hand."""
+        """A cluster found without CPUs is there to be joined, and by more than its first node."""
         if self.closed:
             return False
-        return not any("CPU" in place for place in self._places()) or has_autoscaler() is not False
+        empty = self._began_empty or not any("CPU" in place for place in self._places())
+        return empty or has_autoscaler() is not False
 
     def has_idle_head(self) -> bool:
         """Then the nodes that have joined so far need not be all."""

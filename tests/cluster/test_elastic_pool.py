@@ -1,5 +1,6 @@
 """The pool on clusters that grow, are shared or fall silent. tests/slow does it on real ones."""
 
+import itertools
 import types
 
 import instances
@@ -35,6 +36,25 @@ def test_a_head_without_cpus_waits_says_so_and_starts_with_the_first(cluster, ca
     assert "waiting for workers, for 600 s at most" in caplog.text and "CPU=1" in caplog.text
     assert profile.startup["ray"] == pytest.approx(20 + START, abs=0.5)
     assert first.answered and second.answered and profile.workers == 3
+
+
+@pytest.mark.parametrize("looks", range(1, 13))
+def test_the_first_node_may_join_between_any_two_looks_at_the_cluster(cluster, looks):
+    _, late = cluster.add(), cluster.add(np.inf, CPU=1)
+    nodes, count = cluster.nodes, itertools.count()
+
+    def look():
+        if next(count) == looks:
+            late.joins = cluster.now
+        return nodes()
+
+    cluster.nodes = look
+    assert run().workers == 1
+
+
+def test_a_wait_goes_on_when_the_first_nodes_are_not_enough(cluster):
+    _, _, with_gpu = cluster.add(), cluster.add(10, CPU=1), cluster.add(40, CPU=1, GPU=1)
+    assert run(resources={"GPU": 1}).workers == 1 and with_gpu.answered
 
 
 def test_it_gives_up_after_the_stated_time(cluster):
@@ -82,6 +102,12 @@ def test_a_comparison_needs_all_its_workers(cluster):
     cluster.add(CPU=2)
     with pytest.raises(ValueError, match=r"20 workers were requested.*room for 2"):
         ae.compare(FUNCTION, 2, backend="ray", address="auto", workers=[1, 20])
+
+
+def test_a_comparison_waits_for_an_empty_cluster_to_fill(cluster):
+    _, _, last = cluster.add(), cluster.add(10, CPU=1), cluster.add(40, CPU=1)
+    ae.compare(FUNCTION, 2, backend="ray", address="auto", workers=[2])
+    assert last.answered
 
 
 def test_rounds_that_found_one_worker_are_not_called_small(cluster):
