@@ -47,7 +47,7 @@ def nodes(patch, **variables):
 
 
 def _end(node):
-    for process in [*node.children(recursive=True), node]:
+    for process in [*node.children(recursive=True), node] if node.poll() is None else []:
         with contextlib.suppress(psutil.NoSuchProcess):
             process.kill()
     node.wait()
