@@ -5,6 +5,7 @@ it dies.
 import logging
 import math
 import os
+import random
 import re
 import sys
 import time
@@ -133,7 +134,7 @@ class ActorPool(Pool):
         for seat in self._seats:
             seat.failed_starts = 0
         if everyone:
-            self._wait(lambda: self.present() == self.size, self.size)
+            self._gather_all()
         elif parcel.shards:
             self._wait(self._enough_for_shards, 1)
         if parcel.fixed is None or parcel.fixed is not self._fixed:
@@ -165,6 +166,25 @@ class ActorPool(Pool):
             for worker, seat in enumerate(self._seats):
                 if seat.call in running:
                     self.interrupt(worker)
+
+    def _gather_all(self) -> None:
+        """Two drivers that each held a part would wait for ever, so parts are given back."""
+        hold = _WORTH_WAITING
+
+        def is_stuck() -> bool:
+            waited = time.monotonic() - max(self._last_arrival, self._last_seen)
+            holds_a_part = 0 < self.present() < self.size <= self._room
+            return holds_a_part and waited > hold and not self._capacity.free()
+
+        while self.present() < self.size:
+            hold *= random.SystemRandom().uniform(1.5, 2.5)  # unlike the other's, whatever its seed
+            self._wait(lambda: self.present() == self.size or is_stuck(), self.size)
+            if self.present() < self.size:
+                for seat in self._seats:
+                    ray.kill(seat.actor)
+                time.sleep(_GRACE)
+                self._seats = [self._new_seat(seat.options, 0) for seat in self._seats]
+                self._up = 0
 
     def _enough_for_shards(self) -> bool:
         """A share that has no actor costs another its memory, so nodes on their way are awaited."""
@@ -215,7 +235,7 @@ class ActorPool(Pool):
             self._look()
         if up >= needed:
             self._last_seen = now
-        elif now - max(self._last_seen, self._last_arrival) > self._patience:
+        elif now - self._last_seen > self._patience:
             raise TimeoutError(
                 f"{up} of {self.size} workers are up, and none has come for {self._patience:g} s: "
                 f"{self._capacity.describe()}. See `ray status` for what holds them up, or raise "
@@ -324,7 +344,9 @@ class ActorPool(Pool):
             seats = self._seats
             first = next((at for at in range(worker) if seats[at].stage == "starting"), worker)
             seats[first], seats[worker], worker = seats[worker], seats[first], first
-        self._most_up, self._last_arrival = max(self._most_up, worker + 1), time.monotonic()
+        self._last_arrival = time.monotonic()
+        if worker >= self._most_up:
+            self._most_up, self._last_seen = worker + 1, self._last_arrival
         if self._constraint is not None:
             self._load(worker)
 

@@ -74,8 +74,14 @@ class FakeRay:
         patch.setattr(_actor_pool, "_RemoteActor", self)
         patch.setattr(_actor_pool, "package_digest", lambda: "digest")
         patch.setattr(_actor_pool, "files_of", lambda modules: {})
-        patch.setattr(_actor_pool, "time", types.SimpleNamespace(monotonic=lambda: self.now))
+        patch.setattr(_actor_pool, "time", self)
         patch.setattr(_engine, "RunClock", lambda: RunClock(lambda: self.now))
+
+    def monotonic(self):
+        return self.now
+
+    def sleep(self, seconds):
+        self.now += seconds
 
     def add(self, joins=0.0, silent=(0, 0), **resources):
         self.all_nodes.append(Node(str(next(self._names)), resources, joins, silent))

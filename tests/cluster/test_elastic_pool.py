@@ -110,6 +110,28 @@ def test_a_comparison_waits_for_an_empty_cluster_to_fill(cluster):
     assert last.answered
 
 
+def test_two_comparisons_that_each_hold_a_part_both_finish(cluster):
+    ours, theirs = cluster.add(CPU=1), cluster.add(CPU=1)
+    theirs.taken_until = np.inf
+
+    def let_the_other_run(seconds):
+        if not cluster.actors:
+            ours.taken_until = theirs.taken_until = cluster.now + 50
+        cluster.now += seconds
+
+    cluster.sleep = let_the_other_run
+    ae.compare(FUNCTION, 2, backend="ray", address="auto", workers=[2])
+    assert ours.answered and theirs.answered
+
+
+def test_a_comparison_that_never_gets_all_gives_up_after_the_stated_time(cluster):
+    cluster.add(CPU=1)
+    cluster.add(CPU=1).taken_until = np.inf
+    with pytest.raises(TimeoutError, match=r"of 2 workers.* 600 s"):
+        ae.compare(FUNCTION, 2, backend="ray", address="auto", workers=[2])
+    assert cluster.now == pytest.approx(600, abs=5) and not cluster.actors
+
+
 def test_rounds_that_found_one_worker_are_not_called_small(cluster):
     cluster.add(CPU=1)
     cluster.add(8, CPU=1)

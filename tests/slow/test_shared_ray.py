@@ -133,6 +133,29 @@ def test_two_drivers_a_client_and_a_long_job_share_one_ray(start, tmp_path):
         assert result.selected.tolist() == [2] and result.profile.rounds >= rounds
 
 
+def test_a_comparison_gives_way_to_a_driver_that_holds_one_cpu_and_needs_two(start):
+    address, _ = head(start, "--num-cpus=2", "--include-dashboard=false")
+
+    @ray.remote(num_cpus=1)
+    class Rival:
+        def is_up(self):
+            return True
+
+        def take_the_other_cpu_too(self):
+            while ray.available_resources().get("CPU"):
+                time.sleep(0.2)
+            ray.get(Rival.remote().is_up.remote())
+            ray.actor.exit_actor()
+
+    with ray.init(address):
+        rival = Rival.remote()
+        ray.get(rival.is_up.remote())
+        rival.take_the_other_cpu_too.remote()
+        settings = {"backend": "ray", "address": address, "workers": [2], "start_timeout": 60}
+        comparison = ae.compare(eval(WAITING), 1, algorithms=["greedy"], repeats=1, **settings)
+    assert comparison.profiles["greedy", 2].workers == 2
+
+
 def test_the_users_own_local_ray_is_reused_and_left_running(start):
     with ray.init(address="local", num_cpus=1, include_dashboard=False):
         assert ae.maximize(oracles.SetFunction(len, 9), 3, backend="ray", workers=3).value == 3
