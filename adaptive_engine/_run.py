@@ -153,7 +153,7 @@ class Run:
         unshared = sum(
             len(each.spans) < 2 or len(each.busy.keys() - {DRIVER}) < 2 for each in asked
         )
-        if pool and pool.counted() > 1 and unshared:
+        if pool and pool.counted() > 1 and unshared and not self._placement.moved_back:
             where = (
                 "stayed on the driver" if self._placement.driver_answers else "went to one worker"
             )

@@ -109,6 +109,7 @@ def test_the_process_is_left_as_it_was_found(tmp_path):
     )
     (long := tmp_path / ("t" * 50)).mkdir()
     environment = os.environ | {"TMPDIR": str(long)}
+    environment.pop("RAY_CLIENT_MODE", None)  # or this process's import of Ray would hide a trace
     done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=150)
     assert done.returncode == 0, done.stderr
     assert list(long.glob("ray/session_*/logs"))

@@ -186,6 +186,7 @@ def test_a_run_that_auto_moved_comes_back_if_it_fails_there(engines, monkeypatch
     assert moved.gains.tolist() == serial.gains.tolist()
     assert instances.counts(moved.profile) == instances.counts(serial.profile)
     assert "moved back" in moved.profile.notes[1] and "read-only" in moved.profile.notes[1]
+    assert not any("too small" in note for note in moved.profile.notes)
 
 
 def test_auto_moves_a_costly_function_to_ray_mid_run(engines, monkeypatch):
