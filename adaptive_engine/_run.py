@@ -149,11 +149,12 @@ class Run:
         notes = [*self._traits.notes, *self._placement.notes]
         if self._claims and self._claims.contradiction:
             notes.append(self._claims.contradiction)
-        asked = [record for record in records if record.objective_queries] if pool else []
+        sharing = self._placement.pool  # none once a run has moved back
+        asked = [record for record in records if record.objective_queries] if sharing else []
         unshared = sum(
             len(each.spans) < 2 or len(each.busy.keys() - {DRIVER}) < 2 for each in asked
         )
-        if pool and pool.counted() > 1 and unshared and not self._placement.moved_back:
+        if sharing and sharing.counted() > 1 and unshared:
             where = (
                 "stayed on the driver" if self._placement.driver_answers else "went to one worker"
             )

@@ -219,8 +219,9 @@ class ActorPool(Pool):
 
     def _require_room(self, needed: int) -> None:
         capacity = self._capacity
-        # In this order, a node that joins between the two looks is counted.
-        if not capacity.may_grow() and (room := capacity.room()) < needed:
+        if capacity.room() >= needed or capacity.may_grow():
+            return
+        if (room := capacity.room()) < needed:  # again, since a node may have joined meanwhile
             asked = "1 worker was" if needed == 1 else f"{needed} workers were"
             way_out = "" if capacity.closed else ", or give start_timeout to wait for new nodes"
             raise ValueError(

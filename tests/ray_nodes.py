@@ -47,7 +47,9 @@ def nodes(patch, **variables):
 
 
 def _end(node):
-    for process in [*node.children(recursive=True), node] if node.poll() is None else []:
+    if node.poll() is not None:
+        return
+    for process in [*node.children(recursive=True), node]:
         with contextlib.suppress(psutil.NoSuchProcess):
             process.kill()
     node.wait()

@@ -76,10 +76,6 @@ class Placement:
             )
 
     @property
-    def moved_back(self) -> bool:
-        return self.pool is not self.used
-
-    @property
     def worth_sharing(self) -> float:
         return 0.0 if self.pool is None else 4 * self.pool.latency
 
