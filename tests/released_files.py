@@ -155,6 +155,10 @@ def write(folder):
         for name, make in (SOUND | BLURRED).items()
     }
     (folder / "expected.json").write_text(json.dumps({"objects": expected, "picks": picks}))
+    write_offered(folder)
+
+
+def write_offered(folder):
     lines = (f"{json.dumps(name)}: {json.dumps(given)}" for name, given in offered().items())
     (folder / "offered.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
 

@@ -7,19 +7,23 @@ import shutil
 from pathlib import Path
 
 import pytest
+import released_b8ce75b
 import released_files
 from places import TESTS
 
 import adaptive_engine as ae
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*too many for a sample")
-FOLDER = TESTS / "released" / "f3c3c5d"
-EXPECTED = json.loads((FOLDER / "expected.json").read_text())
+FOLDER, LATER = (TESTS / "released" / commit for commit in ("f3c3c5d", "b8ce75b"))
+EXPECTED, EXPECTED_LATER = (
+    json.loads((folder / "expected.json").read_text()) for folder in (FOLDER, LATER)
+)
 
 
-def test_every_public_name_argument_and_flag_is_still_offered():
+@pytest.mark.parametrize("folder", [FOLDER, LATER], ids=lambda folder: folder.name)
+def test_every_public_name_argument_and_flag_is_still_offered(folder):
     now = released_files.offered()
-    for name, arguments in json.loads((FOLDER / "offered.json").read_text()).items():
+    for name, arguments in json.loads((folder / "offered.json").read_text()).items():
         assert name in now
         # The place of **options is nothing that a call can rely on.
         arguments, now[name] = (
@@ -39,12 +43,25 @@ def test_pickled_results_constraints_and_selectors_hold_and_do_the_same():
     assert all(each.get_params() for each in objects["rows"] + objects["columns"])
 
 
-@pytest.mark.parametrize("name", released_files.SOUND)
-def test_a_checkpoint_resumes(name, tmp_path):
-    journal = shutil.copy(FOLDER / f"{name}.journal", tmp_path)
-    result = released_files.resumable(released_files.SOUND[name](), journal)
-    assert result.selected.tolist() == EXPECTED["picks"][name]
+def test_pickled_objectives_and_quotas_hold_and_do_the_same():
+    objects = pickle.loads((LATER / "objects.pickle").read_bytes())
+    assert released_b8ce75b.behaviour(objects) == EXPECTED_LATER["objects"]
+
+
+@pytest.mark.parametrize(
+    ("folder", "name"),
+    [(FOLDER, name) for name in released_files.SOUND]
+    + [(LATER, name) for name in released_b8ce75b.JOURNALLED],
+    ids=lambda each: getattr(each, "name", each),
+)
+def test_a_checkpoint_resumes(folder, name, tmp_path):
+    journal = shutil.copy(folder / f"{name}.journal", tmp_path)
+    make = (released_files.SOUND if folder == FOLDER else released_b8ce75b.JOURNALLED)[name]
+    result = released_files.resumable(make(), journal)
+    expected = EXPECTED if folder == FOLDER else EXPECTED_LATER
+    assert result.selected.tolist() == expected["picks"][name]
     records = [each for each in result.profile.records if each.phase != "checkpoint"]
+    records = [each for each in records if "Pass" not in each.kinds]  # b8ce75b stored no graph
     assert all(each.replayed == each.objective_queries for each in records)
 
 
@@ -55,10 +72,16 @@ def test_a_profile_and_a_comparison_lose_no_field(tmp_path):
         assert _within(old, new), name
 
 
-def test_a_saved_result_loses_no_field(tmp_path):
-    path = TESTS / "released" / "result-1.json"
-    result = ae.Result.load(path)
+def test_a_saved_result_is_read_as_it_was_written():
+    result = ae.Result.load(TESTS / "released" / "result-1.json")
     assert (result.selected.tolist(), result.cost) == ([4, 1], 4.0)
+
+
+@pytest.mark.parametrize(
+    "path", sorted((TESTS / "released").rglob("*result*.json")), ids=lambda path: path.name
+)
+def test_a_saved_result_loses_no_field(path, tmp_path):
+    result = ae.Result.load(path)
     result.save(tmp_path / "again.json")
     assert _within(*(json.loads(each.read_text()) for each in (path, tmp_path / "again.json")))
 
