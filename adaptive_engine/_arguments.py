@@ -97,7 +97,7 @@ class Arguments:
         self.limits = Limits(
             math.inf if max_seconds is None else as_number(max_seconds, "max_seconds", "[0, inf]"),
             math.inf if max_rounds is None else as_count(max_rounds, "max_rounds"),
-            math.inf if max_queries is None else as_count(max_queries, "max_queries"),
+            self.problem.max_queries,
             predicate_counts=not self.traits.constraint_on_driver,
             callback=callback,
             fits=FitCounter(self.constraint),
@@ -215,8 +215,8 @@ class Arguments:
             room_suffices=(algorithm == "auto" or accelerated) and type(constraint) is Cardinality,
             seconds_per_query=traits.seconds_per_query[0],
             costly_fits=traits.costly_fits,
-            # It saves rounds at the price of queries.
-            quadratic_rows=traits.quadratic_rows if max_queries is None else 0,
+            quadratic_rows=traits.quadratic_rows,
+            max_queries=math.inf if max_queries is None else as_count(max_queries, "max_queries"),
         )
 
     def _start(self, algorithm: Any, options: dict[str, Any]) -> tuple[str, Rounds[Outcome]]:

@@ -57,7 +57,7 @@ class Engine:
     ) -> Result:
         """As `adaptive_engine.maximize`, on this engine's workers. Threads take turns."""
         of_a_stream = isinstance(arguments.get("algorithm"), Prepared)
-        return self._run(Arguments(objective, constraint, **arguments), of_a_stream)
+        return self._run(lambda: Arguments(objective, constraint, **arguments), of_a_stream)
 
     def cover(
         self,
@@ -69,9 +69,9 @@ class Engine:
         **arguments: Any,
     ) -> Result:
         """As `adaptive_engine.cover`, on this engine's workers."""
-        return self._run(CoverArguments(objective, share, costs, constraint, **arguments))
+        return self._run(lambda: CoverArguments(objective, share, costs, constraint, **arguments))
 
-    def _run(self, checked: Arguments, of_a_stream: bool = False) -> Result:
+    def _run(self, check: Callable[[], Arguments], of_a_stream: bool = False) -> Result:
         with self._lock:
             if not self._close.alive:
                 raise RuntimeError("this Engine is closed; make a new one")
@@ -79,7 +79,9 @@ class Engine:
                 raise RuntimeError("this Engine is in the middle of a run; use another inside it")
             self._running = True
             try:
-                run = Run(checked, self._pools, RunClock())
+                with (clock := RunClock()).starting("preparation"):
+                    checked = check()
+                run = Run(checked, self._pools, clock)
                 # A stream's runs number the rows of one chunk, which nobody else could read.
                 return run.result() if of_a_stream else published(run.result)
             finally:

@@ -102,7 +102,7 @@ class Run:
             return self._best(), limit
         if journal is not None:
             scheduler.prepare(journal.verify(), "checkpoint")
-            dispatcher.journal = journal
+            dispatcher.checkpoint = journal
         return scheduler.run(arguments.program())
 
     def _result(self, entry: Entry, outcome: Outcome) -> Result:

@@ -35,6 +35,7 @@ class _Runtime:
     def __init__(self) -> None:
         self._lock = threading.RLock()
         self._users = 0
+        self._process = os.getpid()  # that last used Ray
         self._connected = False  # by us
         self._address: str | None = None  # as it was given
         self.private = False
@@ -44,6 +45,12 @@ class _Runtime:
 
     def acquire(self, address: str | None, cpus: int) -> None:
         with self._lock:
+            if ray.is_initialized() and self._process != os.getpid():
+                raise RuntimeError(
+                    "a forked process cannot use its parent's Ray; start it with "
+                    "multiprocessing's 'spawn', or use backend='threads'"
+                )
+            self._process = os.getpid()
             if not ray.is_initialized():
                 self._connect(address or _running_address(), cpus)
             elif address not in (None, "auto", self._address) and (
@@ -64,7 +71,7 @@ class _Runtime:
 
     def disconnect(self) -> None:
         """Ends a Ray that we started; one that we only connected to goes on."""
-        if not self._connected:
+        if not self._connected or self._process != os.getpid():
             return
         with _uninterrupted(), self._undo, _sigterm_kept():
             shut_down(self.private)

@@ -20,6 +20,8 @@ _HELD_BACK = 0.3  # for later waves, as a share of what a wave takes
 
 
 class KeptAnswers(Protocol):
+    def is_worth_using(self, seconds: float, queries: int) -> bool: ...
+
     def recall(self, query: Query, tile: int) -> list[tuple[int, int, Any]]: ...
 
     def write(self, query: Query, answer: Any, tile: int) -> None: ...
@@ -40,7 +42,9 @@ class Dispatcher:
         self.bytes_sent = 0
         self.counts: list[int] = []
         self.retries = self.replayed = self.pieces = 0
+        self.checkpoint: KeptAnswers | None = None
         self.journal: KeptAnswers | None = None
+        """The checkpoint, if the round under way is worth keeping."""
         self._recalled: dict[int, int] = {}  # by slot, how many items the journal had
         self._cutter: Cutter | None = None  # of the round under way
         self._flights = Flights()
@@ -50,9 +54,20 @@ class Dispatcher:
         """The answers, or None if `go_on` said no before all were in."""
         self.spans, self.counts = [], []
         self.bytes_sent = self.retries = self.replayed = self.pieces = 0
+        self.journal = self.checkpoint if self._is_worth_keeping(batch) else None
         if self.journal and any(isinstance(query, Steepest) for query in batch):
             return self._answer_with_peaks(self.journal, batch, go_on)
         return self._answer(batch, go_on)
+
+    def _is_worth_keeping(self, batch: list[Query]) -> bool:
+        """A user's code and an observed outcome always are: they may cost more than time."""
+        if self.checkpoint is None:
+            return False
+        is_ours = self._driver.traits.flags_are_proven and self._counters_only
+        if not is_ours or any(query.on_driver for query in batch):
+            return True
+        asked = [query for query in batch if not query.asks_constraint]
+        return self.checkpoint.is_worth_using(sum(map(self._costs.of, asked)), sum(map(len, asked)))
 
     def _answer_with_peaks(
         self, journal: KeptAnswers, batch: list[Query], go_on: Callable[[], bool]

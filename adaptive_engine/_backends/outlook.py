@@ -9,6 +9,7 @@ from adaptive_engine.algorithms._table import ALGORITHMS
 from adaptive_engine.oracles._core.queries import Query
 
 _PASSES_UNSEEN = 2  # batch greedy makes from 1 to 20, and its first pick shows which
+_ROUNDS_PER_PICK = 4  # with fewer allowed, there is no telling where a run ends
 _LATER_DOUBLING = 1.3  # its queries, over those of an earlier one
 
 
@@ -18,7 +19,9 @@ class Outlook:
     def __init__(self, name: str, problem: Problem, limits: Limits, has_sequel: bool) -> None:
         self._limits, self._problem = limits, problem
         self._picks = max(problem.room(problem.initial), 1)
-        self._foreseeable = problem.rank is not None and limits.max_rounds == math.inf
+        self._foreseeable = (
+            problem.rank is not None and limits.max_rounds > _ROUNDS_PER_PICK * self._picks
+        )
         self._in_batches = name in ("auto", "batch-greedy") and problem.submodular
         self._has_sequel = has_sequel  # polish or bound
         self._usual = problem.n * self._usual_passes(name) if self._foreseeable else 0
@@ -57,7 +60,10 @@ class Outlook:
     def _usual_passes(self, name: str) -> float:
         """Queries for each element, in rounds that workers can share; 0 if there is no telling."""
         picks, row = self._picks, ALGORITHMS.get(name)
-        by_gain = not (self._problem.submodular or self._problem.has_gradient)
+        problem = self._problem
+        if name == "auto" and problem.farthest_first:
+            return 0  # its first pass gains nothing, and a fill asks about few elements
+        by_gain = not (problem.submodular or problem.has_gradient)
         if name == "greedy" or (name == "auto" and by_gain):
             return picks * (1 - picks / max(2 * self._problem.n, 1))
         remembers_gains = row is not None and SUBMODULAR in row.needs and not row.sequential

@@ -40,6 +40,7 @@ class Placement:
 
     def start(self, driver: Worker, outlook: Outlook) -> None:
         self._driver, pools, backend = driver, self._pools, self._pools.backend
+        pools.forget_if_forked()
         compiled = driver.traits.incremental and driver.traits.constraint_on_driver
         shards = driver.traits.shards
         if pools.actors_only or (backend == "auto" and pools.on_cluster):

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from adaptive_engine.cluster._actor_pool import ActorPool
 
 BACKENDS = ("auto", "serial", "threads", "ray")
+_INHERITED: list[object] = []  # never freed, since Ray would hang or end the parent's actors
 
 
 class Pools:
@@ -53,10 +54,18 @@ class Pools:
                 f"backend='serial' has one worker, not workers={workers}; use 'threads' or 'ray'"
             )
         self.local_size = self.workers or usable_cores()
+        self._process = os.getpid()
         self.threads = ThreadPool(self.local_size)
         self.actors: ActorPool | None = None
         self.everyone = False
         """Whether a run waits for all its actors, as one must that is timed for their number."""
+
+    def forget_if_forked(self) -> None:
+        """A forked child has none of its parent's threads, and must leave its actors alone."""
+        if self._process != os.getpid():
+            self._process, self.threads = os.getpid(), ThreadPool(self.local_size)
+            _INHERITED.append(self.actors)
+            self.actors = None
 
     @property
     def on_cluster(self) -> bool:
@@ -78,6 +87,7 @@ class Pools:
         return self.actors
 
     def close(self) -> None:
+        self.forget_if_forked()
         self.threads.close()
         actors, self.actors = self.actors, None
         if actors is not None:

@@ -23,6 +23,9 @@ from adaptive_engine.oracles._support.types import Flags, Indices, Selection
 from adaptive_engine.oracles._support.warning import warn
 
 _CHECKED_RECORDS = 4  # for each oracle
+_ALLOWANCE = 1 << 20  # bytes, up to which every answer is kept
+# An answer that is computed faster than this saves too little to be read back.
+_QUICK_ROUND, _QUICK_QUERY = 1e-2, 3e-6  # seconds
 
 
 class _Place(NamedTuple):
@@ -107,6 +110,7 @@ class Journal:
                 "everything is asked again"
             )
         self._file.drop_torn_record()
+        self._file.traffic = 0
         if self._header is not None:
             continues = {"continues": True} if self._doubtful and not self._set_aside else {}
             self._file.append(self._header | continues)
@@ -120,6 +124,10 @@ class Journal:
             f"{self._file.name} is from another {oracle} ({why}), and was left alone; "
             "name another file, or delete it to start afresh"
         )
+
+    def is_worth_using(self, seconds: float, queries: int) -> bool:
+        """Whether to look up and keep a round of a built-in objective that takes so long."""
+        return self._file.traffic < _ALLOWANCE or seconds > _QUICK_ROUND + queries * _QUICK_QUERY
 
     def write(self, query: Query, answer: Any, tile: int) -> None:
         if not query.is_kept:
@@ -217,7 +225,7 @@ def _key(kind: str, fields: dict[str, Any]) -> bytes:
     whole = hashlib.blake2b(kind.encode(), digest_size=16)
     for name in sorted(fields.keys() - {elements_field(fields)}):
         if fields[name] is not None:
-            whole.update(f"{name}={_as_lists(fields[name])}".encode())
+            whole.update(f"{name}=".encode() + _as_bytes(fields[name]))
     return whole.digest()
 
 
@@ -225,7 +233,9 @@ def _among(query: Steepest) -> dict[str, Any]:
     return {"among": hashlib.sha256(np.ascontiguousarray(query.columns, "<i8").data).hexdigest()}
 
 
-def _as_lists(item: Any) -> Any:
+def _as_bytes(item: Any) -> bytes:
+    """The same for a query's field and for its copy from the file."""
     if isinstance(item, tuple | list) and item and not np.isscalar(item[0]):
-        return [_as_lists(part) for part in item]  # they may differ in length
-    return np.asarray(item).tolist()
+        return b"[%b]" % b"".join(map(_as_bytes, item))  # the parts may differ in length
+    content = item.encode() if isinstance(item, str) else np.asarray(item, np.float64).tobytes()
+    return b"%d:%b" % (len(content), content)

@@ -3,6 +3,7 @@
 docs/checkpoints.md gives the format.
 """
 
+import contextlib
 import os
 import struct
 import time
@@ -14,6 +15,8 @@ from typing import Any
 import filelock
 import msgpack
 import numpy as np
+
+from adaptive_engine._writing.saving import naming_failures
 
 _NAME, _VERSION = b"adaptive-engine checkpoint ", 1
 _FIRST_LINE = _NAME + b"%d\n" % _VERSION
@@ -34,6 +37,8 @@ class JournalFile:
             raise BlockingIOError(
                 f"{self.name} is held by another run; wait for that to end, or name another file"
             )
+        self.traffic = 0
+        """The bytes of records that were read or written."""
         self._end = 0  # of the last whole record
         self._synced = time.monotonic()
 
@@ -60,6 +65,7 @@ class JournalFile:
         length, length_check, check = _FRAME.unpack(frame)
         if zlib.crc32(frame[:4]) == length_check:
             packed = self._file.read(length)
+            self.traffic += length
             if len(packed) == length and zlib.crc32(packed) == check:
                 return msgpack.unpackb(packed, use_list=False, object_hook=_array_from)
         # After a power cut, what was never written reads as zeros.
@@ -71,23 +77,29 @@ class JournalFile:
         return None
 
     def drop_torn_record(self) -> None:
-        self._file.truncate(self._end)
-        if not self._end:
-            self._file.write(_FIRST_LINE)
+        with self._writing():
+            self._file.truncate(self._end)
+            if not self._end:
+                self._file.write(_FIRST_LINE)
 
     def append(self, record: dict[str, Any]) -> None:
         packed = msgpack.packb(record, default=_plain)
         length_check = zlib.crc32(struct.pack("<I", len(packed)))
-        self._file.write(_FRAME.pack(len(packed), length_check, zlib.crc32(packed)) + packed)
-        self._file.flush()
-        if time.monotonic() - self._synced > _SYNC_SECONDS:
-            os.fsync(self._file.fileno())
-            self._synced = time.monotonic()
+        self.traffic += len(packed)
+        with self._writing():
+            self._file.write(_FRAME.pack(len(packed), length_check, zlib.crc32(packed)) + packed)
+            self._file.flush()
+            if time.monotonic() - self._synced > _SYNC_SECONDS:
+                os.fsync(self._file.fileno())
+                self._synced = time.monotonic()
 
     def close(self) -> None:
-        with self._file:
+        with self._writing(), self._file:
             os.fsync(self._file.fileno())
             filelock.unlock_descriptor(self._file.fileno())  # a forked child may share it
+
+    def _writing(self) -> contextlib.AbstractContextManager[None]:
+        return naming_failures(self.name, "the same call then resumes from the answers in it")
 
 
 def _plain(item: np.ndarray | np.generic) -> Any:

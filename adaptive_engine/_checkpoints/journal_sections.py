@@ -39,11 +39,20 @@ class Sections:
 
     def difference(self, header: dict[str, Any]) -> str | None:
         other_form = "its method" if header.get("form") != self.header.get("form") else None
-        return fingerprint.difference(header["objective"], self._own) or other_form
+        return self._other_objective(header) or other_form
 
     def may_share_data(self, header: dict[str, Any]) -> bool:
         """Whether another form, or wrong similarities, could explain the difference."""
-        if not fingerprint.difference(header["objective"], self._own):
+        if not self._other_objective(header):
             return True
         without_arrays = header["objective"] | {"arrays": []}
         return self.is_doubtful(header) and not fingerprint.difference(without_arrays, self._own)
+
+    def _other_objective(self, header: dict[str, Any]) -> str | None:
+        old = header["objective"]
+        why = fingerprint.difference(old, self._own)
+        # Release b8ce75b listed all arrays, except within a user's subclass or a sum with one.
+        is_ours = old["class"] not in ("gains", "values")
+        if not why and is_ours and "arithmetic" in header and "arrays" in old:
+            return fingerprint.lacks_an_array(old, self._own)
+        return why

@@ -67,8 +67,8 @@ def was_warned_of(message: str) -> bool:
 
 
 def _one_line(error: Exception) -> str:
-    if isinstance(error, OSError) and error.filename and error.strerror:
-        return f"{error.filename}: {error.strerror.lower()}"
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror.lower()}" if error.filename else error.strerror
     # An error from a worker ends with that worker's traceback.
     told = " ".join([str(error), *getattr(error, "__notes__", ())]).partition("Traceback (")[0]
     text = in_flags(printable(" ".join(told.split())))

@@ -31,6 +31,7 @@ class Ledger:
         self._tips: list[Entry] = []
         self._roots: list[Entry] = []  # the empty and the initial set, never forgotten
         self._pending: list[Selection] = []
+        self._committed: Selection | None = None  # takes the place of `best` once it has a value
         self.forget_pending()
         if starts_at_zero:
             self._enter(Entry((), 0.0, ()))
@@ -39,7 +40,8 @@ class Ledger:
         selected, gains, value = progress.selected, progress.gains, progress.value
         assert selected is not None
         if progress.committed:
-            self.best = None
+            self._committed = selected
+            self._pending = [each for each in self._pending if each in (self.initial, selected)]
         parent = self._parent(selected, len(selected) - len(gains))
         missing = len(selected) - len(parent.selected) if parent else math.inf
         if parent and missing <= len(gains):
@@ -112,8 +114,8 @@ class Ledger:
                 self._tips.remove(parent)
             del self._tips[:-_MOST_TIPS]
             self._enter(Entry(selected, sum(added, parent.value), parent.gains + added))
-        elif self.best is None and len(selected) >= len(self.initial):  # a known set is committed
-            self.best = parent
+        elif selected == self._committed:
+            self._compete(parent)
 
     def _enter(self, entry: Entry) -> None:
         (self._roots if entry.selected in ((), self.initial) else self._tips).append(entry)
@@ -122,5 +124,8 @@ class Ledger:
 
     def _compete(self, entry: Entry) -> None:
         best = self.best
-        if best is None or entry.value >= best.value or entry.selected == best.selected:
+        committed = self._committed
+        if committed is not None and entry.selected[: len(committed)] == committed:
+            self.best, self._committed = entry, None
+        elif best is None or entry.value >= best.value or entry.selected == best.selected:
             self.best = entry

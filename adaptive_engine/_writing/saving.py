@@ -1,12 +1,13 @@
 """Write and read the files that profiles and comparisons are kept in."""
 
+import contextlib
 import importlib.util
 import json
 import math
 import os
 import secrets
 import shutil
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -42,12 +43,23 @@ def write(path: Path, content: str | bytes) -> None:
     path = path.resolve()
     draft = path.with_name(f".{secrets.token_hex(8)}.tmp")
     try:
-        draft.write_bytes(content.encode() if isinstance(content, str) else content)
-        if path.exists():
-            shutil.copymode(path, draft)
-        draft.replace(path)
+        with naming_failures(repr(str(path)), "any earlier file of that name is unchanged"):
+            draft.write_bytes(content.encode() if isinstance(content, str) else content)
+            if path.exists():
+                shutil.copymode(path, draft)
+            draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def naming_failures(name: str, outlook: str) -> Iterator[None]:
+    """Add the file's name to an error of writing, such as a full disk's, which lacks it."""
+    try:
+        yield
+    except OSError as error:
+        message = f"cannot write {name} ({error.strerror or error}); make room or allow it"
+        raise type(error)(error.errno, f"{message}: {outlook}") from None
 
 
 def to_document(kind: str, content: dict[str, Any]) -> str:

@@ -65,6 +65,8 @@ class Problem:
     """Whether a fit costs more than its gradient, so that workers should share out the fits."""
     quadratic_rows: int = 0
     """The rows of the objective's data if `Quadratic` may be asked, to price that query; else 0."""
+    max_queries: float = math.inf
+    """The run's budget. A budget that a run does not reach must not change what it asks."""
 
     def room(self, chosen: Selection) -> int:
         """At most so many elements can still be added."""

@@ -72,6 +72,7 @@ def _pursue(
     problem: Problem, chosen: Selection, by_cost: bool, rng: np.random.Generator
 ) -> Rounds[Outcome]:
     expected_picks = problem.n  # a pass is taken to give as many as the one before
+    affordable = problem.max_queries  # at most; a quadratic saves rounds at the price of queries
     while (shortlist := (yield from addable(problem, chosen))).size:
         room, before, scores, bar = problem.room(chosen), len(chosen), None, 0.0
         if len(shortlist) > _LONGEST_LIST:  # else a shorter list saves nothing, and may miss one
@@ -80,7 +81,10 @@ def _pursue(
             order = best_first(scores, length + 1, nth_largest(scores, length + 1))
             listed, bar = np.sort(order[:length]), scores[order[length]]
             shortlist, scores = shortlist[listed], scores[listed]
-        if repays_quadratic(problem, chosen, len(shortlist), min(room, expected_picks)):
+        if len(shortlist) + room <= affordable and repays_quadratic(
+            problem, chosen, len(shortlist), min(room, expected_picks)
+        ):
+            affordable -= len(shortlist)
             chosen = yield from quadratic_picks(chosen, shortlist, bar, room)
         if len(chosen) == before:
             if scores is None:

@@ -3,7 +3,7 @@
 import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,13 +15,6 @@ NO_INDICES: Indices = np.empty(0, dtype=np.intp)
 
 _SECONDS_PER_ENTRY = 5e-10
 _ENTRIES_PER_TILE = 1 << 18
-
-
-class Subtracted(NamedTuple):
-    """Stands for `constant` − `matrix` without being computed."""
-
-    constant: Any
-    matrix: np.ndarray
 
 
 class Objective(ABC):
@@ -84,8 +77,8 @@ class Objective(ABC):
         return
 
     def _identity(self) -> dict[str, Any]:
-        """What a checkpoint tells it from another by."""
-        return vars(self)
+        """Its arguments by name, by which a checkpoint tells it from another."""
+        return {}
 
     def __add__(self, other: "Objective") -> "Objective":
         if not isinstance(other, Objective):

@@ -64,6 +64,9 @@ class Sum(Objective):
             may_stage = may_stage and not terms[-1][1]._stages
         return type(self)(terms, self.n)
 
+    def _identity(self) -> dict[str, Any]:
+        return {"terms": [{"factor": weight, "of": part} for weight, part in self._terms]}
+
     def value(self, indices: Iterable[int]) -> float:
         picks = as_indices(indices, self.n)
         return float(sum(weight * part.value(picks) for weight, part in self._terms))

@@ -61,8 +61,3 @@ def for_run(
     return objective._for_run(
         Task(n if rank is None else min(rank, n), initial, demand, wants_proof, may_stage=may_stage)
     )
-
-
-def identity_of(item: object) -> dict[str, object]:
-    """What a checkpoint tells an oracle, or a part of one, from another by."""
-    return item._identity() if hasattr(item, "_identity") else getattr(item, "__dict__", {})

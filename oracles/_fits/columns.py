@@ -57,6 +57,9 @@ class Columns:
         self.errors: Floats = errors if self.sparse or self._multiply_raw else errors * 0 + rounding
         self.entries = matrix.nnz / max(self.n, 1) if self.sparse else self.rows
 
+    def _identity(self) -> dict[str, Any]:
+        return {"X": self._matrix, "sample_weight": self.weights}
+
     def take(self, columns: Indices, band: slice = slice(None)) -> Floats:
         """One row for each column asked, with its entries in this band of the matrix's rows."""
         if self.sparse or not self._matrix.flags.c_contiguous:

@@ -26,6 +26,9 @@ class FeatureGroups:
         self.widest = int(self.widths.max(initial=1))
         self._starts = np.cumsum(self.widths) - self.widths
 
+    def _identity(self) -> dict[str, Any]:
+        return {"feature_groups": self._members, "widths": self.widths}
+
     def columns(self, elements: Indices) -> Indices:
         """Those of each element in turn."""
         if self.widest == 1:

@@ -94,6 +94,9 @@ class LeastSquares(Regression):
         if self._groups.widest == 1 and not self._columns.sparse:
             self._quadratic_rows = self._columns.rows
 
+    def _identity(self) -> dict[str, Any]:
+        return super()._identity() | {"y": self._target}
+
     def value(self, indices: Iterable[int]) -> float:
         design = self._lifted(self._take(as_indices(indices, self.n)), 0).T
         target = resized(self._target, len(design))

@@ -72,6 +72,9 @@ class Logistic(Regression):
         # A gain is a whole fit, so even few candidates are worth sharing.
         self._tile = min(self._tile, max(8, self.n // 16))
 
+    def _identity(self) -> dict[str, Any]:
+        return super()._identity() | {"classes": self._likelihood}
+
     def value(self, indices: Iterable[int]) -> float:
         design = self._design(tuple(np.sort(as_indices(indices, self.n)).tolist()))
         return self._value(_Fit(design, *self._solve(design, self._empty.coefficients)))

@@ -2,14 +2,17 @@
 
 import contextlib
 import inspect
+import itertools
 import math
 import numbers
+import re
 import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
+from adaptive_engine.oracles._core.identity import checksum
 from adaptive_engine.oracles._core.objective import Objective
 from adaptive_engine.oracles._fits.columns import as_weights, check_length
 from adaptive_engine.oracles._fits.feature_groups import FeatureGroups, OfFeatures
@@ -118,6 +121,26 @@ class ModelScore(OfFeatures, Objective):
             warn(f"sets on which the estimator raises {type(error).__name__} get the error_score")
             return self._error_score
         return self._error_score if math.isnan(score) and self._error_score is not None else score
+
+    def _identity(self) -> dict[str, Any]:
+        X, others = self._X, []
+        if hasattr(X, "iloc"):
+            others = [X.select_dtypes(exclude=["number", "bool"]).to_numpy(object)]
+            X = X.select_dtypes(["number", "bool"]).to_numpy(float, na_value=np.nan)
+        elif X.dtype.kind not in "biuf":
+            X, others = None, [X]
+        # The repr has only the settings that differ from the defaults, and so outlasts an upgrade.
+        settings = repr(self._estimator)
+        return {
+            "X": X,
+            "checksum of text": checksum(others),
+            "checksum of y": None if self._y is None else checksum([np.asarray(self._y)]),
+            "checksum of folds": checksum(map(np.asarray, itertools.chain(*self._folds))),
+            "estimator": re.sub(r"\s+| at 0x\w+", "", settings),
+            "sample_weight": self._weights,
+            "groups": self._groups,
+            "error_score": self._error_score,
+        }
 
     def _advice(self, part: Any, names: list[Any]) -> str:
         from sklearn.compose import ColumnTransformer

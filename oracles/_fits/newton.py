@@ -1,5 +1,7 @@
 """Newton's method for a stack of logistic regressions on the same labels."""
 
+from typing import Any
+
 import numpy as np
 
 from adaptive_engine.oracles._support.types import Floats, Indices
@@ -25,6 +27,9 @@ class Likelihood:
         # With more than two classes each has coefficients of its own, which add up to 0.
         coupling = np.eye(outputs) - (1 / (outputs + 1) if outputs > 1 else 0)
         self._penalty = max(penalty, _LEAST_PENALTY) * coupling
+
+    def _identity(self) -> dict[str, Any]:
+        return {"y": self._is_class}
 
     def maximise(self, designs: Floats, start: Floats) -> tuple[Floats, Floats]:
         """Each fit's best value and coefficients."""

@@ -43,6 +43,9 @@ class Regression(OfFeatures, GradientObjective):
         self._size_tiles(columns.entries * columns.n / max(self.n, 1))
         self._tile = min(16 * self._tile, 1 << 14)  # long runs of each row, for the prefetcher
 
+    def _identity(self) -> dict[str, Any]:
+        return {"columns": self._columns, "groups": self._groups, "penalty": self._penalty}
+
     def _doubts(self, picks: Indices, gains: Floats) -> list[str]:
         """A group counts as one pick, but has a free coefficient for each of its columns."""
         widths = self._groups.widths[picks]

@@ -56,6 +56,9 @@ class Gram:
             diagonals = {"rbf": np.ones(self.n), "cosine": np.sign(self._squared_norms)}
             self.diagonal = diagonals.get(metric, self._squared_norms)
 
+    def _identity(self) -> dict[str, Any]:
+        return {"data": self.data, "metric": self.metric, "gamma": self._gamma}
+
     def block(self, rows: Indices, columns: Indices, since: Indices | None = None) -> Floats:
         """With `since`, which rises, column j is wanted only from row `since[j - j % 4]` on."""
         if self.metric == "precomputed":

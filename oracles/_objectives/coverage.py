@@ -66,6 +66,9 @@ class Coverage(RowObjective):
         """
         return Coverage(pairs_within(data, clients, radius, metric), weights)
 
+    def _identity(self) -> dict[str, Any]:
+        return {"matrix": self._matrix, "weights": self._weights, "threshold": self._thresholds}
+
     def value(self, indices: Iterable[int]) -> float:
         totals = self._rows(as_indices(indices, self.n)).sum(axis=0)
         return float((self._weights * np.minimum(totals, self._thresholds)).sum())
@@ -115,6 +118,9 @@ class ProbabilisticCoverage(RowObjective):
             )
         self._weights = _by_column(weights, "weights", matrix)
         super().__init__(matrix, _cover_by_chance, self._weights)
+
+    def _identity(self) -> dict[str, Any]:
+        return {"matrix": self._matrix, "weights": self._weights}
 
     def value(self, indices: Iterable[int]) -> float:
         rows = self._rows(as_indices(indices, self.n))

@@ -36,6 +36,9 @@ class DOptimality(CompiledObjective):
         self._root = np.ascontiguousarray(_square_root(prior, width) / np.sqrt(noise))
         self._size_tiles(width * max(1, width / 16))  # BLAS does about 16 products a number read
 
+    def _identity(self) -> dict[str, Any]:
+        return {"X": self._design, "prior": self._root}
+
     def value(self, indices: Iterable[int]) -> float:
         scaled = self._design[as_indices(indices, self.n)] @ self._root
         return float(np.log1p(np.linalg.svd(scaled, compute_uv=False) ** 2).sum() / 2)

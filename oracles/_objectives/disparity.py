@@ -23,6 +23,9 @@ class _Disparity(CompiledObjective):
         self.n = self._distances.n
         self._size_as_look_ups()
 
+    def _identity(self) -> dict[str, Any]:
+        return {"data": self._distances.data, "metric": self._distances.metric}
+
 
 class DisparitySum(_Disparity):
     """f(S) = the sum of the distances between picks, each pair once.

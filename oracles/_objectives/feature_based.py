@@ -51,6 +51,9 @@ class FeatureBased(RowObjective):
         advice = "shift or rescale the column, or use FacilityLocation"
         super().__init__(as_matrix(X, "X", negative=advice), _CONCAVE[concave][0])
 
+    def _identity(self) -> dict[str, Any]:
+        return {"X": self._matrix, "concave": self._concave}
+
     def value(self, indices: Iterable[int]) -> float:
         totals = self._rows(as_indices(indices, self.n)).sum(axis=0)
         return float(_CONCAVE[self._concave][1](totals).sum())

@@ -41,6 +41,9 @@ class Pairwise(CompiledObjective):
         self.nonnegative = self.monotone or penalty <= reward
         self._size_as_look_ups()
 
+    def _identity(self) -> dict[str, Any]:
+        return {"weights": self._weights, "reward": self._reward, "penalty": self._penalty}
+
     def value(self, indices: Iterable[int]) -> float:
         picks = as_indices(indices, self.n)
         if self._incoming is None:

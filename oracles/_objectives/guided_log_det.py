@@ -70,6 +70,9 @@ class _Residual(Gram):
         self._whole, self._explained = whole, Gram(explained, "dot", None)
         self.diagonal = whole.diagonal - self._explained.diagonal
 
+    def _identity(self) -> dict[str, Any]:
+        return {"whole": self._whole, "explained": self._explained.data}
+
     def block(self, rows: Indices, columns: Indices, since: Indices | None = None) -> Floats:
         return self._whole.block(rows, columns, since) - self._explained.block(rows, columns, since)
 

@@ -64,6 +64,9 @@ class LogDet(CompiledObjective):
         self.nonnegative = self.monotone
         self._size_tiles(256)
 
+    def _identity(self) -> dict[str, Any]:
+        return {"kernel": self._gram, "ridge": self._ridge}
+
     def value(self, indices: Iterable[int]) -> float:
         picks = as_indices(indices, self.n)
         try:

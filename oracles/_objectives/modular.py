@@ -1,6 +1,7 @@
 """A fixed worth for each element."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -20,6 +21,9 @@ class Modular(CompiledObjective):
         self.n = len(self._weights)
         self.monotone = self.nonnegative = bool((self._weights >= 0).all())
         self._size_as_look_ups()
+
+    def _identity(self) -> dict[str, Any]:
+        return {"weights": self._weights}
 
     def value(self, indices: Iterable[int]) -> float:
         return float(self._weights[as_indices(indices, self.n)].sum())

@@ -61,6 +61,9 @@ class Revenue(RowObjective):
             as_matrix(copies, "weights", scan=False), _influence, 0.0, self._valuations
         )
 
+    def _identity(self) -> dict[str, Any]:
+        return {"weights": self._matrix, "valuations": self._valuations}
+
     def value(self, indices: Iterable[int]) -> float:
         picks = as_indices(indices, self.n)
         totals = self._rows(picks).sum(axis=0)

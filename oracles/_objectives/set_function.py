@@ -90,7 +90,3 @@ class SetFunction(Objective):
                 time.sleep(pause * random.SystemRandom().uniform(1, 1.25))
                 pause = min(2 * pause, _LONGEST_PAUSE)
         return call()
-
-    def _identity(self) -> dict[str, Any]:
-        """Other retries give the same answers."""
-        return {name: part for name, part in vars(self).items() if name != "_retries"}

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from adaptive_engine.oracles._core.identity import checksum
 from adaptive_engine.oracles._support.types import Indices
 
 _MAPPED_BYTES = 1 << 25  # of a file at once; mapped pages count as the process's memory
@@ -71,10 +72,14 @@ class ElementFiles:
         return f"{file.path}, counting from {'column' if file.by_column else 'row'} {start}"
 
     def _identity(self) -> dict[str, Any]:
-        return {"sample": self.sample()}
+        """Reads the files through, a few megabytes at a time."""
+        step = _MAPPED_BYTES // self.element_bytes + 1
+        starts = [at for ends in itertools.pairwise(self.starts) for at in range(*ends, step)]
+        pieces = self.read(list(itertools.pairwise([*starts, self.n])))
+        return {"sample": self._sample(), "checksum of the files": checksum(pieces)}
 
-    def sample(self) -> np.ndarray:
-        """What a checkpoint tells the data by: all of it if it is small."""
+    def _sample(self) -> np.ndarray:
+        """All the elements if they are few. Earlier releases told the data by this alone."""
         if self.n * self.element_bytes > _SAMPLE_BYTES:
             return self.take(np.unique(np.linspace(0, self.n - 1, _LEAST_SAMPLE, dtype=np.intp)))
         edges = np.unique(self.starts).tolist()

@@ -70,6 +70,10 @@ class Sharded(CompiledObjective):
     def __getstate__(self) -> dict[str, Any]:
         return {name: part for name, part in vars(self).items() if name != "_shards"}
 
+    def _identity(self) -> dict[str, Any]:
+        """The objective of one blank element holds the other arguments."""
+        return {"kind": self._kind.__name__, "source": self._source, "blank": self._blank}
+
     def _of(self, elements: np.ndarray) -> Any:
         data = elements.T if self._kind is LeastSquares else elements
         return self._kind(data, *self._arguments, **self._options)

@@ -16,6 +16,15 @@ _shared_limits: dict[str, tuple[Any, int]] = {}  # by file: a library, and the t
 _is_per_thread: dict[str, bool] = {}
 
 
+def _unlock() -> None:
+    global _lock
+    _lock = threading.Lock()
+
+
+if hasattr(os, "register_at_fork"):  # another thread may hold the lock as the process forks
+    os.register_at_fork(after_in_child=_unlock)
+
+
 def usable_cores() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return max(1, int(min(cores or 1, cpu_quota() + 0.5)))

@@ -31,6 +31,9 @@ class _Service(RowObjective):
         self._floor, self._cap = floor, cap
         super().__init__(matrix, _serve_up_to, floor, cap)
 
+    def _identity(self) -> dict[str, Any]:
+        return {"matrix": self._matrix, "floor": self._floor, "cap": self._cap}
+
     def value(self, indices: Iterable[int]) -> float:
         best = _best(self._rows(as_indices(indices, self.n)))
         return float(np.maximum(np.minimum(best, self._cap) - self._floor, 0).sum())

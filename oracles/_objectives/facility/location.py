@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from adaptive_engine.oracles._core.objective import Objective, Subtracted
+from adaptive_engine.oracles._core.identity import Subtracted
+from adaptive_engine.oracles._core.objective import Objective
 from adaptive_engine.oracles._core.rows import RowObjective, State
 from adaptive_engine.oracles._core.stages import Task
 from adaptive_engine.oracles._geometry.given_distances import as_distances, unserved_distance
@@ -232,24 +233,15 @@ class FacilityLocation(RowObjective):
         ]
 
     def _identity(self) -> dict[str, Any]:
-        weights = self._client_weights
-        return self._data_identity() | ({} if weights is None else {"weights": weights})
-
-    def _data_identity(self) -> dict[str, Any]:
+        facts = {"metric": self._metric, "weights": self._client_weights}
         if self._metric == "precomputed":
-            return {"matrix": self._matrix}
-        if self._metric == "distances":  # as similarities, which is how release f3c3c5d had them
-            return {"matrix": Subtracted(self._start[0], self._matrix)}
-        facts = {"metric": self._metric, "gamma": self._gamma, "data": self._points}
-        if self._clients is not self._points:
-            facts["clients"] = self._clients
-        if self._deferred:
-            return facts
-        if self._computed is not None:
-            return facts | {"sample_size": self._matrix.shape[1]}
-        if self._metric == "rbf":
-            return facts | {"matrix": self._matrix}
-        return facts | {"matrix": Subtracted(self._start[0], self._matrix)}
+            return facts | {"data": self._matrix}
+        if self._metric == "distances":
+            return facts | {"data": Subtracted(self._start[0], self._matrix)}
+        facts |= {"gamma": self._gamma, "data": self._points}
+        facts["clients"] = None if self._clients is self._points else self._clients
+        is_sampled = self._is_estimate and not self._adapts
+        return facts | {"sample_size": self._matrix.shape[1] if is_sampled else None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)

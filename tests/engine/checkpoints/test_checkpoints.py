@@ -192,7 +192,7 @@ def changed(matrix):
         (FACILITY, oracles.FacilityLocation(SIMILAR[:9], "precomputed"), "its n was 12"),
         (FACILITY, oracles.Coverage(SIMILAR), "its class"),
         (oracles.GraphCut(GRAPH), oracles.GraphCut(GRAPH, penalty=0.9), "its penalty was 1"),
-        (2 * FACILITY, 3 * FACILITY, "an answer"),
+        (2 * FACILITY, 3 * FACILITY, "its factor was 2"),
         (counted()[0], counted(lambda S: FACILITY.value(S) + 1e-5 * len(S))[0], "an answer"),
     ],
 )
@@ -217,7 +217,7 @@ def test_a_run_leaves_every_objectives_fingerprint_as_it_was(case):
     build = CATALOGUE[case][0]
     fresh, used = fingerprint.fingerprint(build(np.asarray)), build(np.asarray)
     ae.maximize(used, 3)
-    assert fingerprint.fingerprint(used) == fresh and fresh["arrays"]
+    assert fingerprint.fingerprint(used) == fresh and fresh["stated"]
 
 
 def test_a_noisy_function_resumes(path):
