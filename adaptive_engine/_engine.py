@@ -17,6 +17,7 @@ from adaptive_engine._result import Result
 from adaptive_engine._run import Run
 from adaptive_engine._submitting.job_results import published
 from adaptive_engine.oracles import Constraint, Objective
+from adaptive_engine.oracles._support.threads import at_most_threads
 
 
 class Engine:
@@ -72,7 +73,7 @@ class Engine:
         return self._run(lambda: CoverArguments(objective, share, costs, constraint, **arguments))
 
     def _run(self, check: Callable[[], Arguments], of_a_stream: bool = False) -> Result:
-        with self._lock:
+        with self._lock, at_most_threads(self._pools.most_threads):
             if not self._close.alive:
                 raise RuntimeError("this Engine is closed; make a new one")
             if self._running:

@@ -13,10 +13,10 @@ import pyarrow.csv
 import pyarrow.json
 import pyarrow.parquet
 
-from adaptive_engine._cli.reader import read
-from adaptive_engine._cli.reader.gaps import Gaps
-from adaptive_engine._cli.reader.roles import choose, stacked
-from adaptive_engine._cli.settings import Reading
+from adaptive_engine.oracles._reading.files import read
+from adaptive_engine.oracles._reading.gaps import Gaps
+from adaptive_engine.oracles._reading.roles import choose, stacked
+from adaptive_engine.oracles._reading.settings import Reading
 
 
 def load(path):

@@ -118,7 +118,8 @@ class ActorPool(Pool):
 
     def _new_seat(self, options: dict[str, Any], failed_starts: int) -> _Seat:
         template = _RemoteActor.options(**options, enable_task_events=False)
-        actor = template.remote(RUNTIME.actor_environment, self._capacity.threads)
+        environment = RUNTIME.actor_environment | self._capacity.devices(options)
+        actor = template.remote(environment, self._capacity.threads)
         return _Seat(actor, options, failed_starts, call=actor.digest.remote())
 
     def load(self, parcel: Parcel, *, everyone: bool = False, patience: float = math.inf) -> None:

@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 import ray
 
 from adaptive_engine.cluster._package import staged_package
-from adaptive_engine.cluster._versions import AuthenticationError, forget_token
+from adaptive_engine.cluster._versions import AuthenticationError, forget_token, token_of_user
 
 CONNECT_SECONDS = 10.0
 _HTTP2_GREETING = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n"
@@ -18,6 +18,8 @@ _SETTINGS_FRAME = b"\x04"
 def attach(address: str) -> None:
     if address != "auto":
         _check_head(address)
+    if token_of_user():
+        os.environ.setdefault("RAY_AUTH_MODE", "token")  # until the connection ends
     forget_token()  # or a corrected token would go unseen
     try:
         with staged_package() as package:

@@ -1,6 +1,7 @@
 """What each actor asks Ray for, and how many of them there is room for."""
 
 import math
+import os
 from typing import Any
 
 import ray
@@ -10,6 +11,10 @@ from adaptive_engine.cluster._versions import has_autoscaler, through_client
 from adaptive_engine.oracles._support.threads import usable_cores
 
 _Resources = dict[str, float]
+_VISIBLE_DEVICES = (
+    *(f"{maker}_VISIBLE_DEVICES" for maker in ("CUDA", "HIP", "ROCR")),
+    *("ONEAPI_DEVICE_SELECTOR", "TPU_VISIBLE_CHIPS", "NEURON_RT_VISIBLE_CORES"),
+)
 
 
 class Capacity:
@@ -55,6 +60,12 @@ class Capacity:
         elif 0 < self._unreserved <= seat:  # for a node that joined what was one machine
             options["label_selector"] = {"ray.io/node-id": f"!{self._first_node}"}
         return options
+
+    def devices(self, options: dict[str, Any]) -> dict[str, str | None]:
+        """Variables that let a local actor see the driver's GPUs, which some Rays hide from it."""
+        if not self.local or options["num_gpus"] or "label_selector" in options:
+            return {}
+        return {name: os.environ.get(name) for name in _VISIBLE_DEVICES}
 
     def room(self) -> float:
         """How many fit, were nothing else running."""

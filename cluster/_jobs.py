@@ -19,7 +19,12 @@ from ray.dashboard.modules.job import sdk
 from adaptive_engine.cluster._attach import CONNECT_SECONDS, token_refused
 from adaptive_engine.cluster._job_log import log_name
 from adaptive_engine.cluster._package import installable, staged_package
-from adaptive_engine.cluster._versions import OLDEST, AuthenticationError, uploaded_files
+from adaptive_engine.cluster._versions import (
+    OLDEST,
+    AuthenticationError,
+    token_of_user,
+    uploaded_files,
+)
 from adaptive_engine.oracles._support.memory import describe_bytes
 
 _LARGEST_UPLOAD = 100 << 20  # bytes that a dashboard takes; Ray does not compress them
@@ -39,6 +44,7 @@ class JobClient(sdk.JobSubmissionClient):
             raise ImportError("jobs need Ray's job client: pip install 'adaptive-engine[cluster]'")
         for name in _TALKATIVE:
             logging.getLogger(name).setLevel(logging.WARNING)
+        token = token or token_of_user()
         headers = None if token is None else {"authorization": f"Bearer {token}"}
         try:
             # The parent's constructor would let RAY_ADDRESS overrule the address given.

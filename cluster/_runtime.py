@@ -21,12 +21,18 @@ from ray._private import ray_constants
 
 from adaptive_engine.cluster._actor import set_environment
 from adaptive_engine.cluster._attach import attach
-from adaptive_engine.cluster._versions import forget_token, shut_down, started_address
+from adaptive_engine.cluster._versions import (
+    constants_set,
+    forget_token,
+    shut_down,
+    started_address,
+)
 from adaptive_engine.oracles._support.cgroups import memory_left
 from adaptive_engine.oracles._support.threads import usable_cores
 
 _LONGEST_TEMP = 25  # bytes; Ray adds 75 or so, and a socket's path may have about 104
 _STORE_SHARE, _SMALLEST_STORE = 0.3, 80 << 20  # as Ray sizes its object store
+_LARGEST_ON_DISK = ray_constants.REQUIRE_SHM_SIZE_THRESHOLD
 
 
 class _Runtime:
@@ -52,7 +58,11 @@ class _Runtime:
                 )
             self._process = os.getpid()
             if not ray.is_initialized():
-                self._connect(address or _running_address(), cpus)
+                # Under `uv run` Ray builds a second environment, which only another host needs.
+                is_local = address is None and "RAY_ADDRESS" not in os.environ
+                uv = {"RAY_ENABLE_UV_RUN_RUNTIME_ENV": False} if is_local else {}
+                with constants_set(**uv):
+                    self._connect(address or _running_address(), cpus)
             elif address not in (None, "auto", self._address) and (
                 address != ray.get_runtime_context().gcs_address
             ):
@@ -97,6 +107,7 @@ class _Runtime:
     def _traces_noted(self) -> Iterator[None]:
         """What connecting changes in this process is changed back when the connection ends."""
         before, sigterm = dict(os.environ), signal.getsignal(signal.SIGTERM)
+        self._undo.callback(forget_token)
         if not faulthandler.is_enabled():
             self._undo.callback(faulthandler.disable)
         try:
@@ -117,24 +128,21 @@ class _Runtime:
         users = {name: os.environ.get(name) for name in private}
         # Ray sees a container's memory limit, but not that of a cgroup within it.
         left, temp = memory_left(), self._short_temp()
-        clusters_enabled = ray_constants.ENABLE_RAY_CLUSTER
         set_environment(private)
-        ray_constants.ENABLE_RAY_CLUSTER = False  # Ray read the variable when it was imported
         forget_token()
         try:
-            ray.init(
-                address="local",
-                num_cpus=cpus,
-                object_store_memory=None if left is None else _store_size(left),
-                include_dashboard=False,
-                logging_level=logging.ERROR,
-                _temp_dir=temp,
-            )
+            with constants_set(ENABLE_RAY_CLUSTER=False):
+                ray.init(
+                    address="local",
+                    num_cpus=cpus,
+                    object_store_memory=None if left is None else _store_size(left),
+                    include_dashboard=False,
+                    logging_level=logging.ERROR,
+                    _temp_dir=temp,
+                )
         finally:
-            ray_constants.ENABLE_RAY_CLUSTER = clusters_enabled
             set_environment(users)
         self._undo.callback(shutil.rmtree, home, ignore_errors=True)
-        self._undo.callback(forget_token)
         self.actor_environment = {name: users[name] for name in ("HOME", "USERPROFILE")}
 
     def _short_temp(self) -> str | None:
@@ -150,8 +158,9 @@ class _Runtime:
 
 
 def _store_size(memory: int) -> int:
-    shared = shutil.disk_usage("/dev/shm").free
-    return max(int(min(_STORE_SHARE * memory, 0.9 * shared)), _SMALLEST_STORE)
+    """A store that /dev/shm cannot hold, as in Docker, Ray keeps on disk up to a certain size."""
+    room = max(0.9 * shutil.disk_usage("/dev/shm").free, _LARGEST_ON_DISK)
+    return max(int(min(_STORE_SHARE * memory, room)), _SMALLEST_STORE)
 
 
 def _private_environment(home: Path) -> dict[str, str | None]:
@@ -164,6 +173,7 @@ def _private_environment(home: Path) -> dict[str, str | None]:
         "HOME": str(home),
         "USERPROFILE": str(home),
         "PYTHONUSERBASE": site.getuserbase(),  # `pip install --user` is found through the home
+        "RAY_AUTH_MODE": "token",  # or Ray before 2.59 would never check it
         "RAY_AUTH_TOKEN_PATH": str(token),
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # on any system: the node is 127.0.0.1
         "RAY_USAGE_STATS_ENABLED": "0",

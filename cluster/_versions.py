@@ -3,14 +3,15 @@
 import contextlib
 import inspect
 import json
-from collections.abc import Sequence
+import os
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import psutil
 import ray
 from ray import _raylet, exceptions
-from ray._private import services, utils, worker
+from ray._private import ray_constants, services, utils, worker
 from ray.experimental import internal_kv
 
 OLDEST = "2.49"
@@ -20,8 +21,30 @@ AuthenticationError: Any = getattr(exceptions, "AuthenticationError", ())
 
 
 def forget_token() -> None:
+    """Make Ray read the token, and whether to use one, from the environment again."""
     if loader := getattr(_raylet, "AuthenticationTokenLoader", None):
+        _raylet.Config.initialize("")
         loader.instance().reset_cache()
+
+
+def token_of_user() -> str | None:
+    """From where Ray looks for one. Before 2.61, Ray looks only if RAY_AUTH_MODE says so."""
+    if os.environ.get("RAY_AUTH_MODE", "token").lower() != "token":
+        return None
+    path = Path(os.environ.get("RAY_AUTH_TOKEN_PATH") or "~/.ray/auth_token").expanduser()
+    token = os.environ.get("RAY_AUTH_TOKEN") or (path.read_text() if path.is_file() else "")
+    return token.strip() or None
+
+
+@contextlib.contextmanager
+def constants_set(**values: Any) -> Iterator[None]:
+    """For settings that Ray read from the environment when it was imported."""
+    before = {name: getattr(ray_constants, name) for name in values}
+    vars(ray_constants).update(values)
+    try:
+        yield
+    finally:
+        vars(ray_constants).update(before)
 
 
 def shut_down(own_head: bool) -> None:
@@ -69,11 +92,10 @@ def has_autoscaler() -> bool | None:
     from ray.autoscaler.v2.utils import is_autoscaler_v2
 
     gcs = internal_kv.internal_kv_get_gcs_client()
-    nodes = sdk.get_cluster_resource_state(gcs).node_states
-    if any(node.instance_id or node.ray_node_type_name for node in nodes):
-        return True
     if is_autoscaler_v2(fetch_from_server=True, gcs_client=gcs):
-        return False
+        nodes = sdk.get_cluster_resource_state(gcs).node_states
+        return any(node.instance_id or node.ray_node_type_name for node in nodes)
+    # KubeRay gives those names to the pods of a fixed cluster too, which runs this older monitor.
     status = json.loads(gcs.internal_kv_get(b"__autoscaling_status") or "{}")
     kinds = status.get("autoscaler_report", {}).get("active_nodes")
     return any(not kind.startswith("node_") for kind in kinds) if kinds else None

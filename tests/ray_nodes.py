@@ -27,7 +27,7 @@ def nodes(patch, **variables):
             patch.setenv(name, value)
         patch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
         clusters = os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] == "1"
-        patch.setattr(_runtime.ray_constants, "ENABLE_RAY_CLUSTER", clusters)
+        patch.setattr(_versions.ray_constants, "ENABLE_RAY_CLUSTER", clusters)
         _versions.forget_token()
         stack.callback(_versions.forget_token)
 

@@ -131,7 +131,7 @@ def _arguments(item):
     function = item.__init__ if item is oracles.Sharded else item
     return [
         f"{each.name}:{'keyword' if each.kind == each.KEYWORD_ONLY else at}"
-        + ("" if each.default is each.empty else "?")
+        + ("" if each.default is each.empty and each.kind != each.VAR_KEYWORD else "?")
         for at, each in enumerate(inspect.signature(function).parameters.values())
         if not each.name.startswith("_")
     ]

@@ -12,7 +12,7 @@ from adaptive_engine._profiling.clock import RunClock
 from adaptive_engine.oracles._core.pool import Pool
 from adaptive_engine.oracles._core.worker import Worker
 from adaptive_engine.oracles._support.checks import as_choice, as_count, as_number
-from adaptive_engine.oracles._support.threads import usable_cores
+from adaptive_engine.oracles._support.threads import usable_cores, usable_threads
 
 if TYPE_CHECKING:
     from adaptive_engine.cluster._actor_pool import ActorPool
@@ -54,8 +54,12 @@ class Pools:
                 f"backend='serial' has one worker, not workers={workers}; use 'threads' or 'ray'"
             )
         self.local_size = self.workers or usable_cores()
+        self.most_threads = 1 if backend == "serial" else self.workers
+        """For building an objective."""
         self._process = os.getpid()
-        self.threads = ThreadPool(self.local_size)
+        self.threads = ThreadPool(
+            self.workers or (usable_threads() if backend == "auto" else self.local_size)
+        )
         self.actors: ActorPool | None = None
         self.everyone = False
         """Whether a run waits for all its actors, as one must that is timed for their number."""
@@ -63,7 +67,7 @@ class Pools:
     def forget_if_forked(self) -> None:
         """A forked child has none of its parent's threads, and must leave its actors alone."""
         if self._process != os.getpid():
-            self._process, self.threads = os.getpid(), ThreadPool(self.local_size)
+            self._process, self.threads = os.getpid(), ThreadPool(self.threads.size)
             _INHERITED.append(self.actors)
             self.actors = None
 

@@ -7,9 +7,9 @@ from typing import Any
 import click
 
 from adaptive_engine._backends.pools import BACKENDS
-from adaptive_engine._cli.problems.objectives import METRICS, OBJECTIVES
-from adaptive_engine._cli.settings import Reading
+from adaptive_engine._problems.objectives import METRICS, OBJECTIVES
 from adaptive_engine.algorithms import ALGORITHMS
+from adaptive_engine.oracles._reading.settings import Reading
 
 
 class Flag(click.Option):
@@ -80,7 +80,11 @@ READING = section(
     flag("--separator", "CHAR", "A character, or tab, space, comma or semicolon."),
     flag("--decimal", "point|comma", "The decimal mark.", ["point", "comma"]),
     flag("--header/--no-header", None, "Whether the first row holds names."),
-    flag("--part", "NAME", "The sheet, array, or file within an archive."),
+    flag(
+        "--part",
+        "NAME",
+        "The split of a data set, the sheet, the array, or the file in an archive.",
+    ),
     flag(
         "--max-unpacked",
         "GIB",
@@ -96,8 +100,9 @@ COLUMNS = section(
     flag(
         "--missing",
         "HOW",
-        "For missing or non-numeric cells: drop (their rows), or fill with mean, median or zero.",
-        ["drop", "mean", "median", "zero"],
+        "For missing or non-numeric cells: drop (their rows), or fill with mean, median or zero. "
+        "Among distances, no-route says that there is none.",
+        ["drop", "mean", "median", "zero", "no-route"],
     ),
 )
 ROWS = section(
@@ -107,6 +112,7 @@ ROWS = section(
     flag("--labels", "FILE", "A table about each row or node, for flags that name a column."),
     flag("--edges/--no-edges", None, "Whether FILE is an edge list, whose nodes are picked."),
     flag("--directed", None, "An edge leads from its first node to its second only."),
+    flag("--partial-cover", None, "An edge of weight 0.3 covers 0.3 of a node, not all of it."),
 )
 ROW_LIMITS = section(
     "Constraints",

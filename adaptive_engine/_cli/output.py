@@ -15,11 +15,11 @@ from typing import Any
 
 import click
 
-from adaptive_engine._cli.parts import find_parts
-from adaptive_engine._cli.settings import Given, only_given
-from adaptive_engine._cli.words import require_package, shortened
 from adaptive_engine._writing import saving
 from adaptive_engine._writing.tables import figure, inert, printable
+from adaptive_engine.oracles._reading.parts import find_parts
+from adaptive_engine.oracles._reading.settings import Given, only_given
+from adaptive_engine.oracles._support.words import require_package, shortened
 
 Sheet = dict[str, Any]
 """Columns by name: lists, or Arrow's arrays where the input gave its cells types."""

@@ -8,12 +8,12 @@ from matplotlib import rc_context, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from adaptive_engine._cli.words import shortened
 from adaptive_engine._writing import saving
 from adaptive_engine._writing.tables import printable
 from adaptive_engine.oracles._geometry.globe import LATITUDE
 from adaptive_engine.oracles._support.checks import is_sparse
 from adaptive_engine.oracles._support.types import Floats, Indices, Matrix
+from adaptive_engine.oracles._support.words import shortened
 
 _PICK, _REST = "#d55e00", "#b8bec6"
 _MOST_POINTS, _MOST_NUMBERED, _MOST_NAMED = 5000, 12, 40

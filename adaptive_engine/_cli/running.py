@@ -8,12 +8,13 @@ from typing import Any, Protocol
 
 from adaptive_engine import Result, cover, maximize
 from adaptive_engine._cli.errors import in_flags, say, was_warned_of
-from adaptive_engine._cli.settings import Given, only_given
 from adaptive_engine._result import proven_share, verdict_on_cost
-from adaptive_engine._writing.tables import counted, duration, figure
+from adaptive_engine._writing.tables import duration, figure
 from adaptive_engine.algorithms import ALGORITHMS
 from adaptive_engine.oracles import Constraint, Objective
+from adaptive_engine.oracles._reading.settings import Given, only_given
 from adaptive_engine.oracles._support.types import Floats
+from adaptive_engine.oracles._support.words import Guess, counted
 
 _SEARCH = ("epsilon", "seed", "polish", "max_seconds", "max_rounds", "max_queries", "address")
 _ONE_RUN = ("algorithm", "bound", "checkpoint", "backend", "workers", "start_timeout", "progress")
@@ -68,8 +69,11 @@ def telling(notes: list[str], flags: Given) -> Callable[..., None]:
     """For the first round to call: an error found before it then stands alone."""
 
     def tell(*_: object) -> None:
-        while notes and not flags["quiet"]:
-            say(notes.pop(0))
+        while notes:
+            if isinstance(note := notes.pop(0), Guess):
+                say(f"Warning: {note}.")
+            elif not flags["quiet"]:
+                say(note)
 
     return tell
 

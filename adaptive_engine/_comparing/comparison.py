@@ -20,11 +20,11 @@ from adaptive_engine._writing.tables import (
     Summary,
     Table,
     as_csv,
-    counted,
     duration,
     durations,
     figure,
 )
+from adaptive_engine.oracles._support.words import counted
 
 SUFFIXES = (".html", ".json", ".csv")
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from adaptive_engine._profiling.measured import Measured
 from adaptive_engine._profiling.summary import limit_and_advice, setting
-from adaptive_engine._writing.tables import counted, duration, figure
+from adaptive_engine._writing.tables import duration, figure
+from adaptive_engine.oracles._support.words import counted
 
 _SAME = 1.05  # times within this ratio are not told apart
 _SAME_WORTH = 0.005

@@ -7,6 +7,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from sklearn.feature_selection import SelectorMixin
+from sklearn.metrics import check_scoring
+from sklearn.model_selection import check_cv
 from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
@@ -18,6 +20,7 @@ from adaptive_engine.oracles._fits.feature_groups import FeatureGroups, position
 from adaptive_engine.oracles._fits.least_squares import LeastSquares
 from adaptive_engine.oracles._fits.logistic import Logistic
 from adaptive_engine.oracles._fits.model_score import ModelScore
+from adaptive_engine.oracles._fits.routing import router_of
 from adaptive_engine.oracles._support.checks import as_choice, as_number
 from adaptive_engine.oracles._support.frames import (
     as_pandas,
@@ -101,8 +104,14 @@ class FeatureSelector(SelectorMixin, Selector):
         self.n_jobs = n_jobs
         self.backend = backend
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, groups: Any = None) -> Self:
-        """`groups` labels the rows, for a `cv` such as `GroupKFold`."""
+    def fit(
+        self, X: Any, y: Any = None, sample_weight: Any = None, groups: Any = None, **params: Any
+    ) -> Self:
+        """`groups` labels the rows, for a `cv` such as `GroupKFold`.
+
+        With scikit-learn's metadata routing, these and any `params` go to the estimator, the scorer
+        and the `cv` that request them.
+        """
         X, y = self._validated(as_pandas(X), y), as_pandas(y)
         names = column_names(X) or [f"x{column}" for column in range(X.shape[1])]
         candidates = FeatureGroups(self.feature_groups, X.shape[1], names)
@@ -117,11 +126,12 @@ class FeatureSelector(SelectorMixin, Selector):
         run["fill"] = size is not None if tol is None else tol <= 0
         if tol is not None and self.constraint is None and self.algorithm in _GROW_ONE_SET:
             run["callback"] = _stop_below(tol, len(fixed))
-        if self.estimator is None:
-            objective = self._regression(X, y, sample_weight, groups, candidates)
-        else:
-            objective = self._model_score(X, y, sample_weight, groups, run["seed"])
-
+        with self._building():
+            if self.estimator is None:
+                _refuse("without an estimator", **params)
+                objective = self._regression(X, y, sample_weight, groups, candidates)
+            else:
+                objective = self._model_score(X, y, sample_weight, groups, run["seed"], params)
         result = self._maximize(objective, size, fixed, **run)
         kept = len(result.selected)
         if tol is not None:
@@ -144,6 +154,15 @@ class FeatureSelector(SelectorMixin, Selector):
             return super().transform(X)
         validate_data(self, pd.DataFrame(columns=names), skip_check_array=True, reset=False)
         return take_columns(X, np.flatnonzero(self.support_))
+
+    def get_metadata_routing(self) -> Any:
+        """With an estimator it routes metadata, as `SequentialFeatureSelector` does."""
+        if self.estimator is None:
+            return super().get_metadata_routing()
+        scorer = check_scoring(self.estimator, self.scoring)
+        router = router_of(self.estimator, check_cv(self.cv), scorer)
+        # `set_fit_request` leaves this attribute; without it, only the parts' requests count.
+        return router.add_self_request(self) if hasattr(self, "_metadata_request") else router
 
     def _get_support_mask(self) -> Flags:
         check_is_fitted(self)
@@ -239,7 +258,9 @@ class FeatureSelector(SelectorMixin, Selector):
         given = {name: value for name, value in settings.items() if value is not None}
         return objective_from(make, candidates.n, "candidates", X, y, **given)
 
-    def _model_score(self, X: Any, y: Any, sample_weight: Any, groups: Any, seed: int) -> Objective:
+    def _model_score(
+        self, X: Any, y: Any, sample_weight: Any, groups: Any, seed: int, params: dict[str, Any]
+    ) -> Objective:
         objective = None if self.objective == "auto" else self.objective
         _refuse("with an estimator", objective=objective, ridge=self.ridge)
         return ModelScore(
@@ -253,6 +274,7 @@ class FeatureSelector(SelectorMixin, Selector):
             feature_groups=self.feature_groups,
             seed=seed,
             error_score=self.error_score,
+            params=params,
         )
 
 

@@ -1,5 +1,6 @@
 """What the two selectors share: from scikit-learn's arguments to a run."""
 
+import contextlib
 import functools
 import inspect
 import numbers
@@ -15,7 +16,7 @@ from adaptive_engine._result import Result
 from adaptive_engine.oracles import Cardinality, Constraint, Objective
 from adaptive_engine.oracles._core.constraint import Intersection
 from adaptive_engine.oracles._support.checks import as_count
-from adaptive_engine.oracles._support.threads import usable_cores
+from adaptive_engine.oracles._support.threads import at_most_threads, usable_cores
 from adaptive_engine.oracles._support.warning import warn
 
 _SET_BY_ARGUMENT = {
@@ -74,6 +75,10 @@ class Selector(BaseEstimator):
         )
         self.profile_ = result.profile
         return result
+
+    def _building(self) -> contextlib.AbstractContextManager[None]:
+        """Hold the building of the objective to `n_jobs`."""
+        return at_most_threads(self._workers(None).get("workers"))
 
     def _workers(self, address: str | None) -> dict[str, Any]:
         jobs = self.n_jobs

@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from adaptive_engine._estimators.selecting import Selector, as_size, objective_from
@@ -23,6 +24,7 @@ from adaptive_engine.oracles import (
 from adaptive_engine.oracles._geometry.similarity import MEASURES
 from adaptive_engine.oracles._support.checks import as_choice
 from adaptive_engine.oracles._support.frames import as_pandas, check_same_rows, is_table, take_rows
+from adaptive_engine.oracles._support.ids import warn_of_ids
 
 _OBJECTIVES = {
     "facility-location": FacilityLocation,
@@ -35,7 +37,7 @@ _OBJECTIVES = {
 }
 
 
-class SubsetSelector(Selector):
+class SubsetSelector(OneToOneFeatureMixin, TransformerMixin, Selector):
     """Select `n_samples` rows that stand for all of `X`, or as many as `constraint` allows.
 
     objective: "facility-location", "feature-based", "coverage", "saturated-coverage",
@@ -49,6 +51,9 @@ class SubsetSelector(Selector):
 
     After `fit`: `selected_` holds the row numbers in pick order and `gains_` what each added;
     `profile_` and `result_` are the run's.
+
+    Unlike other transformers, it returns fewer rows than it is given, and only of the data that it
+    was fitted on. So it can end a `Pipeline`, but cannot come before a step that needs `y`.
 
     >>> SubsetSelector(1).fit_transform([[0.0], [1.0], [3.0]])
     array([[1.]])
@@ -97,6 +102,10 @@ class SubsetSelector(Selector):
         # These metrics read sets, and the names of columns, themselves.
         as_given = self.metric in MEASURES
         X = X if as_given else as_pandas(X)
+        if self.metric not in ("precomputed", "distances") and not isinstance(
+            self.objective, Objective
+        ):
+            warn_of_ids(X, "X")
         X = validate_data(
             self, X, accept_sparse=True, ensure_all_finite=False, skip_check_array=as_given
         )
@@ -107,7 +116,8 @@ class SubsetSelector(Selector):
             None if self.n_samples is None else as_size(self.n_samples, "n_samples", rows, "rows")
         )
         quotas = None if self.at_least is None else self._quotas(y, size, rows)
-        objective = objective_from(self._maker(), rows, "rows", X, **settings)
+        with self._building():
+            objective = objective_from(self._maker(), rows, "rows", X, **settings)
         initial = () if self.initial_subset is None else self.initial_subset
         result = self._maximize(
             objective, size, initial, quotas, self.cover, seed=self._seed(), fill=size is not None
@@ -131,6 +141,12 @@ class SubsetSelector(Selector):
         weights = sample_weight if self._weighs_rows() else None
         return self.fit(X, y, weights)._taken(X, y, sample_weight)
 
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        tags._skip_test = True  # scikit-learn's checks expect a row out for every row in
+        return tags
+
     def _rows(self, array: Any, name: str) -> Any:
         is_frame = is_table(array)
         if name == "X" and self.metric == "jaccard" and isinstance(array, list):
@@ -140,7 +156,8 @@ class SubsetSelector(Selector):
         if (rows := _length(array)) != self.n_samples_in_:
             raise ValueError(
                 f"{name} has {rows} rows, but the selection is among the "
-                f"{self.n_samples_in_} that fit was given; fit again for other rows"
+                f"{self.n_samples_in_} that fit was given; a selector of rows has nothing to "
+                "apply to other rows, so fit again for those"
             )
         return take_rows(array, self.selected_) if is_frame else array[self.selected_]
 

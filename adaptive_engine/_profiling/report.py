@@ -8,7 +8,8 @@ from adaptive_engine._profiling import plots
 from adaptive_engine._profiling.measured import Measured
 from adaptive_engine._profiling.plots import Series
 from adaptive_engine._profiling.summary import diagnose, limit_and_advice, summarise
-from adaptive_engine._writing.tables import Summary, Table, counted, duration, element, paragraphs
+from adaptive_engine._writing.tables import Summary, Table, duration, element, paragraphs
+from adaptive_engine.oracles._support.words import counted
 
 _LATENCIES = (0.001, 0.01, 0.1)
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from adaptive_engine._profiling.measured import Measured
 from adaptive_engine._profiling.record import Record
-from adaptive_engine._writing.tables import Summary, Table, counted, duration, durations, figure
+from adaptive_engine._writing.tables import Summary, Table, duration, durations, figure
+from adaptive_engine.oracles._support.words import counted
 
 _MOST_PHASES = 8
 _HEADER = ["phase", "rounds", "obj. rounds", "obj. queries", "indep. queries"]

@@ -107,7 +107,3 @@ def figure(number: float, digits: int = 3) -> str:
     if math.isnan(number):
         return MISSING
     return f"{number:,.0f}" if 10 ** (digits - 1) <= abs(number) < 1e12 else f"{number:,.{digits}g}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,7 +1,6 @@
 """The cross-validated score of any scikit-learn estimator on a set of columns."""
 
 import contextlib
-import inspect
 import itertools
 import math
 import numbers
@@ -16,6 +15,7 @@ from adaptive_engine.oracles._core.identity import checksum
 from adaptive_engine.oracles._core.objective import Objective
 from adaptive_engine.oracles._fits.columns import as_weights, check_length
 from adaptive_engine.oracles._fits.feature_groups import FeatureGroups, OfFeatures
+from adaptive_engine.oracles._fits.routing import Routed, routed
 from adaptive_engine.oracles._support.checks import as_count, is_sparse
 from adaptive_engine.oracles._support.frames import (
     as_pandas,
@@ -38,6 +38,8 @@ class ModelScore(OfFeatures, Objective):
     feature_groups: as for `LeastSquares`.
     seed: for each `random_state` in the estimator that is None, so that a set has one value.
     error_score: the score of a set that cannot be fitted; `-np.inf` or `np.nan` passes over it.
+    params: further metadata. With scikit-learn's metadata routing, it goes to the parts that
+        request it, and so do `groups` and `sample_weight`.
 
     >>> from sklearn.linear_model import Ridge
     >>> X = np.random.default_rng(0).normal(size=(50, 3))
@@ -60,8 +62,10 @@ class ModelScore(OfFeatures, Objective):
         feature_groups: Any = None,
         seed: int = 0,
         error_score: float | str = "raise",
+        params: dict[str, Any] | None = None,
     ) -> None:
         with needing_scikit_learn("ModelScore"):
+            from sklearn import get_config
             from sklearn.base import clone, is_classifier
             from sklearn.metrics import check_scoring
             from sklearn.model_selection import check_cv
@@ -93,17 +97,22 @@ class ModelScore(OfFeatures, Objective):
         elif get_tags(estimator).target_tags.required:
             raise ValueError(f"y is None, but {type(estimator).__name__} needs a target")
         self._weights = as_weights(sample_weight, rows)
-        self._weights_name = "" if sample_weight is None else _name_for_weights(estimator)
         self._groups = FeatureGroups(feature_groups, columns, column_names(X))
         self.n = self._groups.n
         splitter = check_cv(cv, self._y, classifier=is_classifier(estimator))
-        if groups is not None and "Group" not in type(splitter).__name__ and _is_builtin(splitter):
-            raise ValueError(
-                "this cv ignores groups; use one such as GroupKFold, or leave them out"
-            )
-        self._folds = list(splitter.split(self._X, self._y, groups))
+        metadata = {"sample_weight": self._weights, "groups": groups, **(params or {})}
+        self._routed = routed(self._estimator, splitter, self._scorer, metadata)
+        self._routes = get_config()["enable_metadata_routing"]
+        self._folds = list(splitter.split(self._X, self._y, **self._routed.split))
         if not self._folds:
             raise ValueError("cv gives no folds; a generator of splits can be used only once")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_routed" not in state:  # of a release up to b8ce75b
+            weights = {} if self._weights is None else {"sample_weight": self._weights}
+            fit = {state["_weights_name"]: self._weights} if weights else {}
+            self._routed, self._routes = Routed(fit, weights, {}), False
 
     def value(self, indices: Iterable[int]) -> float:
         columns = np.sort(self.columns(indices))
@@ -111,7 +120,7 @@ class ModelScore(OfFeatures, Objective):
             return self._score_without_columns()
         part = self._X.iloc[:, columns] if hasattr(self._X, "iloc") else self._X[:, columns]
         try:
-            score = self._score(self._estimator, part, self._weights_name)
+            score = self._score(self._estimator, part, self._routed.fit)
         except Exception as error:
             names = column_names(part) or columns.tolist()
             failure = f"given only the columns {names}, raised {type(error).__name__}: {error}"
@@ -138,6 +147,7 @@ class ModelScore(OfFeatures, Objective):
             "checksum of folds": checksum(map(np.asarray, itertools.chain(*self._folds))),
             "estimator": re.sub(r"\s+| at 0x\w+", "", settings),
             "sample_weight": self._weights,
+            "checksum of metadata": checksum(map(np.asarray, self._routed.fit.values())),
             "groups": self._groups,
             "error_score": self._error_score,
         }
@@ -158,19 +168,16 @@ class ModelScore(OfFeatures, Objective):
                 return f"the column {constant[0]!r} is constant: drop it, or {way_out}"
         return way_out
 
-    def _score(self, estimator: Any, X: Any, weights_name: str) -> float:
+    def _score(self, estimator: Any, X: Any, fitting: dict[str, Any]) -> float:
+        from sklearn import config_context
         from sklearn.base import clone
 
-        X = X.tocsr() if is_sparse(X) else X
-        scores = []
-        for train, test in self._folds:
-            fitting, scoring = {}, {}
-            if self._weights is not None:
-                fitting[weights_name] = self._weights[train]
-                scoring["sample_weight"] = self._weights[test]
-            model = clone(estimator)
-            model.fit(_rows(X, train), _rows(self._y, train), **fitting)
-            scores.append(self._scorer(model, _rows(X, test), _rows(self._y, test), **scoring))
+        X, size, scores = X.tocsr() if is_sparse(X) else X, X.shape[0], []
+        with config_context(enable_metadata_routing=self._routes):  # a worker has its own setting
+            for train, test in self._folds:
+                model, scoring = clone(estimator), _of_fold(self._routed.score, test, size)
+                model.fit(_rows(X, train), _rows(self._y, train), **_of_fold(fitting, train, size))
+                scores.append(self._scorer(model, _rows(X, test), _rows(self._y, test), **scoring))
         return float(np.mean(scores))
 
     def _score_without_columns(self) -> float:
@@ -178,10 +185,11 @@ class ModelScore(OfFeatures, Objective):
         from sklearn.dummy import DummyClassifier, DummyRegressor
 
         dummy = DummyClassifier() if is_classifier(self._estimator) else DummyRegressor()
+        weights = {} if self._weights is None else {"sample_weight": self._weights}
         blank = np.zeros((self._X.shape[0], 1))
         # A scorer that is at fault itself fails again, in the open, on the first real set.
         with contextlib.suppress(Exception), warnings.catch_warnings(action="ignore"):
-            if math.isfinite(score := self._score(dummy, blank, "sample_weight")):
+            if math.isfinite(score := self._score(dummy, blank, weights)):
                 return score
         return 0.0
 
@@ -190,20 +198,14 @@ def _rows(data: Any, rows: Any) -> Any:
     return None if data is None else data.iloc[rows] if hasattr(data, "iloc") else data[rows]
 
 
-def _name_for_weights(estimator: Any) -> str:
-    if hasattr(estimator, "steps"):
-        name, last = estimator.steps[-1]
-        return f"{name}__{_name_for_weights(last)}"
-    parameters = inspect.signature(estimator.fit).parameters.values()
-    if not any(
-        each.name == "sample_weight" or each.kind == each.VAR_KEYWORD for each in parameters
-    ):
-        raise ValueError(f"{type(estimator).__name__} takes no sample_weight; leave it out")
-    return "sample_weight"
-
-
-def _is_builtin(splitter: Any) -> bool:
-    return type(splitter).__module__.startswith("sklearn.")
+def _of_fold(metadata: dict[str, Any], rows: Any, size: int) -> dict[str, Any]:
+    """What has an entry for each row is cut, as the data is."""
+    return {
+        name: _rows(each if hasattr(each, "iloc") else np.asarray(each), rows)
+        if np.shape(each)[:1] == (size,)
+        else each
+        for name, each in metadata.items()
+    }
 
 
 @contextlib.contextmanager

@@ -27,6 +27,11 @@ def as_distances(data: Any, name: str) -> tuple[np.ndarray, float]:
     largest, second, has_gaps, is_valid = _survey(matrix)
     if not is_valid:
         matrix = as_matrix(zeros_restored(matrix), name, scan=False)
+        if (gaps := np.argwhere(np.isnan(matrix))).size:
+            raise ValueError(
+                f"{name}[{gaps[0, 0]}, {gaps[0, 1]}] is NaN; if that means no route, write inf, as "
+                f"np.nan_to_num({name}, nan=np.inf, posinf=np.inf) does"
+            )
         finite = np.where(matrix == np.inf, 0, matrix)
         as_matrix(finite, name, negative="a distance is 0 or more, and inf means no route")
     check_distances(matrix, name)

@@ -48,6 +48,12 @@ def on_sphere(places: Matrix) -> Floats:
     )
 
 
+def is_x_and_y(first: str, second: str) -> bool:
+    """As are x and y, or POINT_X and POINT_Y. On a map, x is the longitude."""
+    found = re.fullmatch(r"(c|.*[ _.-])?x((?:[ _.-]|coord).*)?", first.lower())
+    return found is not None and second.lower() == f"{found[1] or ''}y{found[2] or ''}"
+
+
 def chord(kilometres: float) -> float:
     """The straight distance between unit vectors that lie so far apart."""
     return 2 * math.sin(min(kilometres / RADIUS, math.pi) / 2)
@@ -59,7 +65,9 @@ def _as_places(data: Any, name: str) -> Matrix:
     if places.shape[1] != 2:
         raise ValueError(f"{order}, but {name} has {places.shape[1]}; pass just those two")
     names = [str(each) for each in column_names(data) or ()] if is_table(data) else []
-    if names and LONGITUDE.fullmatch(names[0]) and LATITUDE.fullmatch(names[1]):
+    if names and (
+        LONGITUDE.fullmatch(names[0]) or LATITUDE.fullmatch(names[1]) or is_x_and_y(*names)
+    ):
         raise ValueError(f"{order}, but {name} has {names[0]} first; swap the columns")
     for column, (what, limit) in enumerate([("latitude", 90), ("longitude", 360)]):
         if (wrong := np.flatnonzero(np.abs(places[:, column]) > limit)).size:

@@ -31,9 +31,9 @@ class Gram:
 
     def __init__(self, data: Any, metric: str, gamma: float | None) -> None:
         self.metric = as_choice(metric, "metric", METRICS)
-        if metric == "jaccard":
+        if metric != "precomputed":
             data = as_features(metric, data=data)[0]
-        self.data = as_matrix(data, "data", scan=metric != "precomputed")
+        self.data = as_matrix(data, "data", scan=False)
         self.n = self.data.shape[0]
         self._gamma = rbf_gamma(gamma, metric, self.data.shape[1])
         self.rounding = float(np.finfo(self.data.dtype if metric == "precomputed" else float).eps)

@@ -33,12 +33,12 @@ def as_rows(data: Any, metric: str, name: str) -> Matrix:
     """Checked features, similarities or distances."""
     if as_choice(metric, "metric", METRICS) == "distances":
         return as_distances(data, name)[0]
-    if metric in MEASURES:
+    if metric != "precomputed":
         return as_features(metric, **{name: data})[0]
     advice = (
         f"cut similarities off with np.maximum({name}, 0); for distances use metric='distances'"
     )
-    return as_matrix(data, name, negative=advice if metric == "precomputed" else None)
+    return as_matrix(data, name, negative=advice)
 
 
 def similarities_to(clients: Matrix, rows: Matrix, metric: str, gamma: float | None) -> Matrix:
@@ -56,19 +56,6 @@ def square_similarities(data: Any, metric: str, gamma: float | None, name: str =
     matrix = similarities_to(rows, rows, metric, gamma)
     check_square(matrix, name)
     return matrix
-
-
-def stacked(parts: list[Matrix]) -> Matrix:
-    """The rows of all parts, sparse if the first is."""
-    if is_sparse(parts[0]):
-        from scipy import sparse
-
-        return sparse.vstack([sparse.csr_array(part) for part in parts], format="csr")
-    return np.vstack([as_dense(part) for part in parts])
-
-
-def as_dense(matrix: Matrix) -> np.ndarray:
-    return matrix.toarray() if is_sparse(matrix) else matrix
 
 
 class Distances:

@@ -12,6 +12,7 @@ from adaptive_engine.oracles._geometry.spacing import check_gamma, spacing
 from adaptive_engine.oracles._geometry.squared_distances import SquaredDistances
 from adaptive_engine.oracles._support.checks import as_matrix, as_number, read_only
 from adaptive_engine.oracles._support.frames import check_same_columns
+from adaptive_engine.oracles._support.ids import warn_of_ids
 from adaptive_engine.oracles._support.memory import require_memory
 from adaptive_engine.oracles._support.parallel import in_slices
 from adaptive_engine.oracles._support.types import Matrix
@@ -32,6 +33,8 @@ def as_features(metric: str, **given: Any) -> list[Matrix]:
     """Each argument as checked rows for this metric."""
     if metric in MEASURES:
         return MEASURES[metric].read(given)
+    for name, data in given.items():
+        warn_of_ids(data, name)
     return [as_matrix(data, name) for name, data in given.items()]
 
 

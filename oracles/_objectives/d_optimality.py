@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from adaptive_engine.oracles._core.objective import CompiledObjective
-from adaptive_engine.oracles._geometry.metrics import as_dense
-from adaptive_engine.oracles._support.checks import as_indices, as_matrix, as_number
+from adaptive_engine.oracles._support.checks import as_dense, as_indices, as_matrix, as_number
+from adaptive_engine.oracles._support.ids import warn_of_ids
 from adaptive_engine.oracles._support.jit import kernel
 from adaptive_engine.oracles._support.memory import require_memory
 from adaptive_engine.oracles._support.types import Floats, Indices
@@ -25,6 +25,7 @@ class DOptimality(CompiledObjective):
     monotone = submodular = nonnegative = True
 
     def __init__(self, X: Any, noise: float = 1.0, prior: Any = 1.0) -> None:
+        warn_of_ids(X, "X")
         self._design = as_matrix(X, "X")
         self.n, width = self._design.shape
         noise = as_number(noise, "noise", "(0, inf)")

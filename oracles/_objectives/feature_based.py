@@ -9,6 +9,7 @@ import numpy as np
 from adaptive_engine.oracles._core.row_kernels import Step
 from adaptive_engine.oracles._core.rows import RowObjective
 from adaptive_engine.oracles._support.checks import as_choice, as_indices, as_matrix
+from adaptive_engine.oracles._support.ids import warn_of_ids
 from adaptive_engine.oracles._support.types import Floats
 
 
@@ -48,6 +49,7 @@ class FeatureBased(RowObjective):
 
     def __init__(self, X: Any, concave: str = "sqrt") -> None:
         self._concave = as_choice(concave, "concave", _CONCAVE)
+        warn_of_ids(X, "X")
         advice = "shift or rescale the column, or use FacilityLocation"
         super().__init__(as_matrix(X, "X", negative=advice), _CONCAVE[concave][0])
 

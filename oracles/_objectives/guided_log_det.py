@@ -7,10 +7,9 @@ import numpy as np
 
 from adaptive_engine.oracles._core.sum import Composite
 from adaptive_engine.oracles._geometry.gram import Gram
-from adaptive_engine.oracles._geometry.metrics import as_dense, stacked
 from adaptive_engine.oracles._objectives.guides import Guide, check_columns, read_guides
 from adaptive_engine.oracles._objectives.log_det import LARGEST_FACTORED, LogDet
-from adaptive_engine.oracles._support.checks import as_number
+from adaptive_engine.oracles._support.checks import as_dense, as_number, stacked
 from adaptive_engine.oracles._support.types import Floats, Indices
 
 

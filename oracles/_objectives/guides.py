@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from adaptive_engine.oracles._geometry.metrics import as_rows, similarities_to, stacked
-from adaptive_engine.oracles._support.checks import as_matrix, as_number
+from adaptive_engine.oracles._geometry.metrics import as_rows, similarities_to
+from adaptive_engine.oracles._support.checks import as_matrix, as_number, stacked
 from adaptive_engine.oracles._support.frames import check_same_columns
 from adaptive_engine.oracles._support.types import Matrix
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from adaptive_engine.oracles._core.identity import checksum
+from adaptive_engine.oracles._support.ids import warn_of_ids
 from adaptive_engine.oracles._support.types import Indices
 
 _MAPPED_BYTES = 1 << 25  # of a file at once; mapped pages count as the process's memory
@@ -45,6 +46,11 @@ class ElementFiles:
         self.n, self.width = int(self.starts[-1]), first.width
         if not (self.n and self.width):
             raise ValueError(f"{first.path} holds no data")
+        if columns is None and not by_column and len(self.names) == self.width > 1:
+            import pandas
+
+            some = next(first.read([(0, min(first.count, 1000))], np.dtype(float)))
+            warn_of_ids(pandas.DataFrame(some, columns=self.names), str(first.path))
         narrow = all(t in (np.float32, np.float16, np.bool_) for f in self._files for t in f.types)
         self.dtype = np.dtype(np.float32 if narrow else np.float64)
         self.element_bytes = self.width * self.dtype.itemsize

@@ -27,23 +27,31 @@ def memory_left() -> int | None:
     """The bytes left under the tightest limit. Cached files make way, so they count as free."""
     left = []
     for folder in _folders("memory"):
+        stats = _stats(folder)
+        # Version 1 states there the tightest limit of all parents, also of those that are hidden.
+        limits = [stats.get("hierarchical_memory_limit", _UNLIMITED)]
         for name in ("memory.max", "memory.limit_in_bytes"):
             with contextlib.suppress(OSError, ValueError):
-                if (limit := int((folder / name).read_text())) < _UNLIMITED:
-                    left.append(limit - _used(folder))
+                limits.append(int((folder / name).read_text()))
+        if min(limits) < _UNLIMITED:
+            left.append(min(limits) - _used(stats))
     return min(left, default=None)
 
 
-def _used(folder: Path) -> int:
-    try:
+def _stats(folder: Path) -> dict[str, int]:
+    with contextlib.suppress(OSError):
         lines = map(str.split, (folder / "memory.stat").read_text().splitlines())
-    except OSError:
+        return {name: int(size) for name, size in lines}
+    return {}
+
+
+def _used(stats: dict[str, int]) -> int:
+    if not stats:
         import psutil
 
         return int(psutil.Process().memory_info().rss)
-    sizes = {name: int(size) for name, size in lines}
-    names = ("total_rss", "total_shmem") if "total_rss" in sizes else ("anon", "shmem")
-    return sum(sizes.get(name, 0) for name in names)
+    names = ("total_rss", "total_shmem") if "total_rss" in stats else ("anon", "shmem")
+    return sum(stats.get(name, 0) for name in names)
 
 
 def _folders(controller: str) -> Iterator[Path]:

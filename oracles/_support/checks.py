@@ -60,6 +60,19 @@ def as_matrix(
     return matrix
 
 
+def stacked(parts: list[Matrix]) -> Matrix:
+    """The rows of all parts, sparse if the first is."""
+    if is_sparse(parts[0]):
+        from scipy import sparse
+
+        return sparse.vstack([sparse.csr_array(part) for part in parts], format="csr")
+    return np.vstack([as_dense(part) for part in parts])
+
+
+def as_dense(matrix: Matrix) -> np.ndarray:
+    return matrix.toarray() if is_sparse(matrix) else matrix
+
+
 def as_vector(data: Any, name: str, *, negative: str | None = None) -> Floats:
     """A finite float64 vector of our own."""
     vector = np.array(_as_floats(data, name), dtype=np.float64)

@@ -1,6 +1,7 @@
 """How many threads there are to use, and holding BLAS to one of them."""
 
 import contextlib
+import contextvars
 import functools
 import os
 import sys
@@ -12,6 +13,7 @@ from adaptive_engine.oracles._support.cgroups import cpu_quota
 
 _lock = threading.Lock()
 _holders = 0
+_most_threads = contextvars.ContextVar[int | None]("most_threads", default=None)
 _shared_limits: dict[str, tuple[Any, int]] = {}  # by file: a library, and the threads that it had
 _is_per_thread: dict[str, bool] = {}
 
@@ -28,6 +30,23 @@ if hasattr(os, "register_at_fork"):  # another thread may hold the lock as the p
 def usable_cores() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return max(1, int(min(cores or 1, cpu_quota() + 0.5)))
+
+
+def usable_threads() -> int:
+    """For our own loops, which OMP_NUM_THREADS and `at_most_threads` limit."""
+    stated = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    limit = _most_threads.get() or (int(stated) if stated.isdecimal() else 0)
+    return min(usable_cores(), limit or sys.maxsize)
+
+
+@contextlib.contextmanager
+def at_most_threads(count: int | None) -> Iterator[None]:
+    """For what this thread builds meanwhile. None leaves the limit as it is."""
+    before = _most_threads.set(count or _most_threads.get())
+    try:
+        yield
+    finally:
+        _most_threads.reset(before)
 
 
 @functools.lru_cache(maxsize=1)

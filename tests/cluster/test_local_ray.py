@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import textwrap
+import types
 from pathlib import Path
 
 import psutil
@@ -25,6 +26,7 @@ def test_the_head_is_given_a_scratch_home_and_loopback(monkeypatch, tmp_path):
 
     def init(**arguments):
         given.update(os.environ, clusters=_runtime.ray_constants.ENABLE_RAY_CLUSTER, **arguments)
+        given["uv"] = _runtime.ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV
         given["config"] = Path("~/ray_bootstrap_config.yaml").expanduser().read_text()
         raise InterruptedError
 
@@ -41,8 +43,45 @@ def test_the_head_is_given_a_scratch_home_and_loopback(monkeypatch, tmp_path):
         ae.maximize(ae.oracles.Modular([1]), 1, backend="ray")
     assert (given["config"].strip(), given["clusters"], given["address"]) == ("{}", False, "local")
     assert given["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] == given["RAY_USAGE_STATS_ENABLED"] == "0"
+    assert (given["RAY_AUTH_MODE"], given["uv"]) == ("token", False)
     assert dict(os.environ) == before
     assert not list((tmp_path / "home").iterdir())
+
+
+def test_dockers_small_shared_memory_does_not_size_the_store(monkeypatch):
+    monkeypatch.setattr("shutil.disk_usage", lambda _: types.SimpleNamespace(free=64 << 20))
+    assert _runtime._store_size(4 << 30) > 1 << 30
+    assert _runtime._store_size(1 << 40) <= _runtime.ray_constants.REQUIRE_SHM_SIZE_THRESHOLD
+
+
+@pytest.mark.slow
+def test_a_private_ray_wants_its_token_keeps_the_gpu_and_is_safe_from_a_fork(tmp_path):
+    text = """
+        import os, subprocess, sys
+        import ray
+        import adaptive_engine as ae
+
+        os.environ.update(CUDA_VISIBLE_DEVICES="3", RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO="1")
+        gpu = ae.oracles.SetFunction(lambda S: len(S) * int(os.environ["CUDA_VISIBLE_DEVICES"]), 1)
+        with ae.Engine("ray", workers=1) as engine:
+            print(engine.maximize(gpu, 1).value, flush=True)
+            if not (child := os.fork()):
+                try:
+                    engine.maximize(gpu, 1)
+                except RuntimeError as error:
+                    print("spawn" in str(error), flush=True)
+                engine.close()
+                os._exit(0)
+            os.waitpid(child, 0)
+            print(engine.maximize(gpu, 1).value)
+            ask = "import ray, sys; ray._raylet.GcsClient(sys.argv[1]).internal_kv_keys(b'')"
+            stranger = [sys.executable, "-c", ask, ray.get_runtime_context().gcs_address]
+            open_mode = os.environ | {"RAY_AUTH_MODE": "disabled"}
+            told = subprocess.run(stranger, env=open_mode, capture_output=True, text=True).stderr
+            print("token" in told.lower() or not hasattr(ray.exceptions, "AuthenticationError"))
+        """
+    printed = subprocess.check_output(script(tmp_path, text), text=True, timeout=200)
+    assert printed.split()[-4:] == ["3.0", "True", "3.0", "True"]
 
 
 def test_a_private_ray_stays_on_loopback_and_ctrl_c_leaves_nothing(tmp_path):

@@ -27,7 +27,7 @@ def test_every_public_name_argument_and_flag_is_still_offered(folder):
         assert name in now
         # The place of **options is nothing that a call can rely on.
         arguments, now[name] = (
-            [re.sub(r"^options:\d+$", "options", each) for each in listed]
+            [re.sub(r"^options:\d+", "options", each) for each in listed]
             for listed in (arguments, now[name])
         )
         for argument in arguments:

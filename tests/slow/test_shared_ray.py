@@ -160,3 +160,11 @@ def test_the_users_own_local_ray_is_reused_and_left_running(start):
     with ray.init(address="local", num_cpus=1, include_dashboard=False):
         assert ae.maximize(oracles.SetFunction(len, 9), 3, backend="ray", workers=3).value == 3
         assert ray.get(ray.remote(lambda: 7).remote()) == 7
+
+
+def test_a_fixed_cluster_with_kuberays_names_refuses_at_once_what_no_node_has(start, monkeypatch):
+    monkeypatch.setenv("RAY_CLOUD_INSTANCE_ID", "picks-head-x7k2p")
+    monkeypatch.setenv("RAY_NODE_TYPE_NAME", "headgroup")
+    start("--head", f"--port={(port := free_port())}", "--num-cpus=1", "--include-dashboard=false")
+    with pytest.raises(ValueError, match="nothing can add nodes"):
+        ae.maximize(oracles.Modular([1]), 1, address=f"127.0.0.1:{port}", resources={"GPU": 1})

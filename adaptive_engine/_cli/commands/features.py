@@ -13,11 +13,11 @@ from adaptive_engine._cli.address_limit import load_libraries_first
 from adaptive_engine._cli.errors import say
 from adaptive_engine._cli.flags import flag, section
 from adaptive_engine._cli.running import facts, run, search_arguments
-from adaptive_engine._cli.settings import Given
 from adaptive_engine._writing.tables import figure
+from adaptive_engine.oracles._reading.settings import Given
 
 if TYPE_CHECKING:
-    from adaptive_engine._cli.problems.columns import ColumnProblem
+    from adaptive_engine._problems.columns import ColumnProblem
 
 
 @click.command(
@@ -63,7 +63,7 @@ def features(**flags: Any) -> None:
     """
     output.check_destinations(flags)
     load_libraries_first()
-    from adaptive_engine._cli.problems.columns import column_problem
+    from adaptive_engine._problems.columns import column_problem
 
     problem = column_problem(flags)
     run(problem, flags, lambda result: _deliver(problem, result, flags))
@@ -89,7 +89,7 @@ def _deliver(problem: "ColumnProblem", result: Result, flags: Given) -> None:
 
 
 def _held_out(problem: "ColumnProblem", result: Result, flags: Given) -> float | None:
-    from adaptive_engine._cli.problems.held_out import held_out_score
+    from adaptive_engine._problems.held_out import held_out_score
 
     algorithm, found, why_not = flags["algorithm"] or "auto", None, "the rows are too few"
     arguments = search_arguments(problem, flags, [algorithm])

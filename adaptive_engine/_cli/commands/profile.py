@@ -10,8 +10,8 @@ from adaptive_engine._cli import output
 from adaptive_engine._cli.address_limit import load_libraries_first
 from adaptive_engine._cli.flags import flag, section
 from adaptive_engine._cli.running import Problem, search_arguments, stdout_reserved, telling
-from adaptive_engine._cli.settings import Given, only_given, refuse_given
 from adaptive_engine._comparing.comparison import SUFFIXES
+from adaptive_engine.oracles._reading.settings import Given, only_given, refuse_given
 
 
 class _Several(click.ParamType):
@@ -113,14 +113,14 @@ def _problem(flags: Given) -> Problem:
     if flags["target"] is None:
         if is_regression:
             raise ValueError(f"{flags['objective']} needs a --target COLUMN")
-        from adaptive_engine._cli.problems.rows import row_problem
+        from adaptive_engine._problems.rows import row_problem
 
         return row_problem(flags)
     for_rows = _flags.names_of(_flags.ROW_LIMITS, _flags.ROWS, _flags.OBJECTIVE_SETTINGS)
     refuse_given(flags, set(for_rows) - {"k", "include", "ridge"}, "a run with --target")
     if flags["k"] is None or (flags["objective"] and not is_regression):
         raise ValueError("--target needs -k N, and least-squares or logistic as any --objective")
-    from adaptive_engine._cli.problems.columns import column_problem
+    from adaptive_engine._problems.columns import column_problem
 
     return column_problem(flags)
 

@@ -10,10 +10,11 @@ from adaptive_engine._cli import output
 from adaptive_engine._cli.address_limit import load_libraries_first
 from adaptive_engine._cli.errors import say
 from adaptive_engine._cli.running import facts, run, stdout_reserved
-from adaptive_engine._cli.settings import Given
+from adaptive_engine.oracles._reading.settings import Given
+from adaptive_engine.oracles._support.threads import at_most_threads
 
 if TYPE_CHECKING:
-    from adaptive_engine._cli.problems.rows import RowProblem
+    from adaptive_engine._problems.rows import RowProblem
 
 
 @click.command(
@@ -53,10 +54,11 @@ def select(**flags: Any) -> None:
     """
     output.check_destinations(flags)
     load_libraries_first()
-    from adaptive_engine._cli.problems.random_picks import against_random
-    from adaptive_engine._cli.problems.rows import row_problem
+    from adaptive_engine._problems.random_picks import against_random
+    from adaptive_engine._problems.rows import row_problem
 
-    problem = row_problem(flags)
+    with at_most_threads(1 if flags["backend"] == "serial" else flags["workers"]):
+        problem = row_problem(flags)
     result = run(problem, flags, lambda result: _deliver(problem, result, flags), problem.costs)
     with stdout_reserved():
         for line in [] if flags["quiet"] or flags["cover"] else against_random(problem, result):

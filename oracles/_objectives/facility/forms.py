@@ -7,11 +7,11 @@ import numpy as np
 
 from adaptive_engine.oracles._core.rows import RowObjective
 from adaptive_engine.oracles._core.sum import Composite
-from adaptive_engine.oracles._geometry.metrics import as_dense, as_rows, square_similarities
+from adaptive_engine.oracles._geometry.metrics import as_rows, square_similarities
 from adaptive_engine.oracles._geometry.spacing import check_similarities
 from adaptive_engine.oracles._objectives.graph_cut import Pairwise
 from adaptive_engine.oracles._objectives.guides import guided_similarities, read_guides
-from adaptive_engine.oracles._support.checks import as_indices, as_number
+from adaptive_engine.oracles._support.checks import as_dense, as_indices, as_number
 from adaptive_engine.oracles._support.types import Floats, Matrix
 
 

@@ -21,7 +21,7 @@ def as_weights(weights: Any, clients: int) -> Floats:
             "for each client (in a given matrix, the clients are the columns)"
         )
     if clients and not checked.any():
-        raise ValueError("weights are all 0, so no client counts; make some positive")
+        raise ValueError("weights are all zero, so no client counts; make some positive")
     return checked
 
 

@@ -7,7 +7,7 @@ import pytest
 from commands import call
 from scipy.spatial.distance import cdist
 
-from adaptive_engine._cli.problems import random_picks
+from adaptive_engine._problems import random_picks
 
 POINTS = np.random.default_rng(0).random((300, 2))
 

@@ -18,7 +18,7 @@ from places import ROOT
 
 import adaptive_engine as ae
 from adaptive_engine._cli import output, running
-from adaptive_engine._cli.problems.objectives import OBJECTIVES
+from adaptive_engine._problems.objectives import OBJECTIVES
 
 RNG = np.random.default_rng(1)
 N = 30

@@ -18,8 +18,8 @@ from commands import answer, refusal, saved
 from scipy import sparse
 
 import adaptive_engine as ae
-from adaptive_engine._cli.reader import read
-from adaptive_engine._cli.settings import Reading
+from adaptive_engine.oracles._reading.files import read
+from adaptive_engine.oracles._reading.settings import Reading
 from adaptive_engine.oracles._support import memory
 
 RNG = np.random.default_rng(0)

@@ -13,9 +13,9 @@ import pytest
 from commands import answer, call, refusal, saved
 from places import TESTS
 
-from adaptive_engine._cli import parts
-from adaptive_engine._cli.reader import read
-from adaptive_engine._cli.settings import Reading
+from adaptive_engine.oracles._reading import parts
+from adaptive_engine.oracles._reading.files import read
+from adaptive_engine.oracles._reading.settings import Reading
 from adaptive_engine.oracles._support import memory
 
 FAULTS = TESTS / "faults"

@@ -1,1 +1,0 @@
-"""From a file and its flags to an objective and a constraint. Imports `reader`."""

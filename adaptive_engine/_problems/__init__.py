@@ -1,0 +1,1 @@
+"""From a file and its flags to an objective and a constraint."""

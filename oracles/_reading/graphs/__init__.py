@@ -1,0 +1,1 @@
+"""Edge lists, and the tables that look like them."""
