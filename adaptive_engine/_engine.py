@@ -8,13 +8,14 @@ from typing import Any, Self
 
 from numpy.typing import ArrayLike
 
-from adaptive_engine._arguments import ENGINE_ARGUMENTS, Arguments, Prepared
 from adaptive_engine._backends.pools import Pools
-from adaptive_engine._cover_arguments import CoverArguments
 from adaptive_engine._profiling.clock import RunClock
 from adaptive_engine._profiling.record import Record
 from adaptive_engine._result import Result
-from adaptive_engine._run import Run
+from adaptive_engine._running.arguments import ENGINE_ARGUMENTS, Arguments, Prepared
+from adaptive_engine._running.cover import Cover
+from adaptive_engine._running.program import Program
+from adaptive_engine._running.run import Run
 from adaptive_engine._submitting.job_results import published
 from adaptive_engine.oracles import Constraint, Objective
 from adaptive_engine.oracles._support.threads import at_most_threads
@@ -58,7 +59,9 @@ class Engine:
     ) -> Result:
         """As `adaptive_engine.maximize`, on this engine's workers. Threads take turns."""
         of_a_stream = isinstance(arguments.get("algorithm"), Prepared)
-        return self._run(lambda: Arguments(objective, constraint, **arguments), of_a_stream)
+        return self._run(
+            lambda: Program(Arguments(objective, constraint, **arguments)), of_a_stream
+        )
 
     def cover(
         self,
@@ -70,9 +73,9 @@ class Engine:
         **arguments: Any,
     ) -> Result:
         """As `adaptive_engine.cover`, on this engine's workers."""
-        return self._run(lambda: CoverArguments(objective, share, costs, constraint, **arguments))
+        return self._run(lambda: Cover(objective, share, costs, constraint, **arguments))
 
-    def _run(self, check: Callable[[], Arguments], of_a_stream: bool = False) -> Result:
+    def _run(self, check: Callable[[], Program], of_a_stream: bool = False) -> Result:
         with self._lock, at_most_threads(self._pools.most_threads):
             if not self._close.alive:
                 raise RuntimeError("this Engine is closed; make a new one")

@@ -14,7 +14,7 @@ from adaptive_engine.oracles._support.types import Floats, Indices
 if TYPE_CHECKING:
     import pandas as pd
 
-_MAY_BE_INFINITE = ("upper_bound", "cost", "cost_bound")
+_MAY_BE_INFINITE = ("upper_bound", "cost", "cost_bound", "value_stderr")
 _HINTS = {"no_gain": " (fill=True goes on to the full size)"}
 
 
@@ -31,7 +31,7 @@ class Result:
     """Element indices in pick order, beginning with `initial`."""
     value: float
     gains: Floats
-    """What each pick added to those before it; NaN where a budget left no room to ask."""
+    """What each pick added to those before it; NaN where that was not measured."""
     algorithm: str
     guarantee: float | None
     """The share of the optimum that is proven for this run; None where none holds."""
@@ -44,7 +44,9 @@ class Result:
     cost_bound: float | None = None
     """With `bound=True`, a cost that no feasible set goes below."""
     value_is_estimate: bool = False
-    """Whether the objective was computed from a sample; `profile.notes` says how."""
+    """Whether `value` and `cost` were measured on a sample of the clients."""
+    value_stderr: float | None = None
+    """Then their standard error; otherwise None."""
     stop_reason: str
     profile: Profile
 
@@ -87,7 +89,7 @@ class Result:
             guarantee = f"{self.guarantee:.3g} of the optimum {self.guarantee_note}".rstrip()
             guarantee += "" if self.cost is None else " (of its value, not its cost)"
         profile = self.profile
-        estimate = " (an estimate)" if self.value_is_estimate else ""
+        estimate = estimate_note(self)
         rows = {} if self.cost is None else {"cost": f"{self.cost:.8g}{estimate}"}
         if self.cost_bound is not None:
             rows["cost_bound"] = f"{self.cost_bound:.8g}, {verdict_on_cost(self)}"
@@ -135,6 +137,16 @@ def restored_result(stored: dict[str, Any]) -> Result:
     given["value"] = saving.decode_value(stored["value"])
     given["profile"] = restored_profile(stored["profile"])
     return Result(**given)
+
+
+def estimate_note(result: Result) -> str:
+    """To follow the value or the cost."""
+    error = (
+        ""
+        if result.value_stderr is None
+        else f", with a standard error of {result.value_stderr:.2g}"
+    )
+    return f" (an estimate{error})" if result.value_is_estimate else ""
 
 
 def proven_share(result: Result) -> float | None:

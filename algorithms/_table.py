@@ -67,6 +67,7 @@ _SCANS = "a few for each pick and threshold"
 _ROWS = (
     Algorithm(
         auto,
+        is_free=True,
         needs=(),
         guarantee="batch-greedy's, half of it for one knapsack; non-monotone: about p/(p+1)²",
         rounds="as batch-greedy; k if not submodular",
@@ -112,7 +113,9 @@ _ROWS = (
         queries="k",
         randomised=True,
     ),
-    Algorithm(greedy, needs=(), guarantee=_GREEDY, rounds="k", queries="nk"),
+    Algorithm(
+        greedy, fills_as_it_picks=True, needs=(), guarantee=_GREEDY, rounds="k", queries="nk"
+    ),
     Algorithm(
         lazy_greedy,
         needs=(SUBMODULAR,),

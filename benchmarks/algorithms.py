@@ -8,7 +8,7 @@ from sklearn.datasets import load_digits
 
 import adaptive_engine as ae
 from adaptive_engine import oracles
-from adaptive_engine._arguments import Arguments
+from adaptive_engine._running.arguments import Arguments
 from adaptive_engine.algorithms._table import fitting_names
 
 OTHER_FORMS = {

@@ -8,7 +8,6 @@ from typing import Any
 from adaptive_engine.cluster._failures import Failure
 from adaptive_engine.cluster._module_files import Unpacked
 from adaptive_engine.cluster._package import package_digest
-from adaptive_engine.cluster._store import Bulletin, Sealed, Stored, seal
 from adaptive_engine.cluster._versions import session_folder
 from adaptive_engine.cluster._wire import Channel, Packed
 from adaptive_engine.oracles._core.objective import Objective
@@ -62,24 +61,17 @@ class Actor:
                 shards.hold(*seat)
         except Exception as error:
             return Failure.of(error)
-        if stages := worker.traits.stages:
-            stages.share = Stored
-            Stored.lost_makers.clear()
-        self._worker, self._channel = worker, Channel(None if stages else shards)
+        self._worker, self._channel = worker, Channel(shards)
         # Only now have the oracles loaded their libraries. Kernels must round as on one thread.
         threadpool_limits(1 if worker.traits.incremental else self._threads)
         return None
 
-    def answer(self, message: bytes, news: dict[str, Any] | None = None) -> Sealed:
-        """`news` is from the driver's `Bulletin`."""
+    def answer(self, message: bytes, *shared: Any) -> bytes:
         assert self._worker is not None
-        stages = self._worker.traits.stages
         # Ray passes bytes on much faster than it does arrays.
         try:
-            if stages and news:
-                Bulletin.read(news, stages)
-            reply = self._worker.answer(self._channel.decode(message))
-            return seal(reply) if stages else pickle.dumps(reply, protocol=5)
+            reply = self._worker.answer(self._channel.decode(message, shared))
+            return pickle.dumps(reply, protocol=5)
         except Exception as error:
             return pickle.dumps(Failure.of(error))
 

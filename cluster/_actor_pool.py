@@ -5,6 +5,7 @@ it dies.
 import logging
 import math
 import os
+import pickle
 import random
 import re
 import sys
@@ -22,7 +23,6 @@ from adaptive_engine.cluster._failures import Failure, explained, reason
 from adaptive_engine.cluster._module_files import files_of
 from adaptive_engine.cluster._package import package_digest
 from adaptive_engine.cluster._runtime import RUNTIME
-from adaptive_engine.cluster._store import Bulletin, unseal
 from adaptive_engine.cluster._versions import has_autoscaler
 from adaptive_engine.cluster._wire import Channel, Parcel
 from adaptive_engine.oracles._core.pool import Lost, Pool
@@ -60,7 +60,6 @@ class _Seat:
     since: float = field(default_factory=time.monotonic)  # it was asked for, or pinged
     silent: bool = False
     channel: Channel = field(default_factory=Channel)
-    seen: dict[str, Any] = field(default_factory=dict)  # of the bulletin
 
 
 class ActorPool(Pool):
@@ -85,7 +84,6 @@ class ActorPool(Pool):
         self._files: Any = None
         self._constraint: Any = None  # None between runs
         self._shards: Shards | None = None  # during a run; then the seats stay as they are
-        self._bulletin: Bulletin | None = None
         self._last_arrival = self._next_look = self._next_word = -math.inf
         RUNTIME.acquire(address, workers or 1)
         try:
@@ -142,7 +140,6 @@ class ActorPool(Pool):
             self._fixed, self._objective = None, ray.put(parcel.objective)
             self._fixed, self._serial = parcel.fixed, self._serial + 1
         self._constraint, self._shards = ray.put(parcel.constraint), parcel.shards
-        self._bulletin = Bulletin(parcel.stages) if parcel.stages else None
         files = {} if RUNTIME.private else files_of(parcel.modules)
         self._files = ray.put(files) if files else files
         for worker, seat in enumerate(self._seats):
@@ -254,17 +251,15 @@ class ActorPool(Pool):
     def _load(self, worker: int) -> None:
         seat = self._seats[worker]
         path = [os.path.abspath(entry) for entry in sys.path] if self._capacity.local else []
-        seat.stage, seat.silent, seat.seen = "loading", False, {}
-        seat.channel = Channel(None if self._bulletin else self._shards)
+        seat.stage, seat.silent = "loading", False
+        seat.channel = Channel(self._shards)
         oracles = self._serial, self._objective, self._constraint
         seat.call = seat.actor.load.remote(
             *oracles, path, self._files, keys_in_use(), (worker, self.size)
         )
 
     def unload(self) -> None:
-        self._constraint = self._shards = self._files = self._bulletin = None
-        for seat in self._seats:
-            seat.seen = {}
+        self._constraint = self._shards = self._files = None
 
     def idle(self) -> list[int]:
         return [worker for worker, seat in enumerate(self._seats) if seat.stage == "idle"]
@@ -287,9 +282,8 @@ class ActorPool(Pool):
 
     def submit(self, worker: int, block: list[Query]) -> int:
         seat = self._seats[worker]
-        message = seat.channel.encode(block)
-        news = [self._bulletin.news(seat.seen)] if self._bulletin else []
-        seat.stage, seat.call = "busy", seat.actor.answer.remote(message, *news)
+        message, shared = seat.channel.encode(block)
+        seat.stage, seat.call = "busy", seat.actor.answer.remote(message, *shared)
         return len(message)
 
     def collect(self, timeout: float) -> tuple[int, Reply | Lost] | None:
@@ -310,8 +304,8 @@ class ActorPool(Pool):
             return (worker, Lost(reason(error))) if seat.stage == "busy" else None
         stage, seat.stage, seat.call, seat.silent = seat.stage, "idle", None, False
         if stage == "busy":
-            reply, size = unseal(reply)
-            self.bytes_received += size
+            self.bytes_received += len(reply)
+            reply = pickle.loads(reply)
         if isinstance(reply, Failure):
             raise explained(reply.exception()) if stage == "loading" else reply.exception()
         if stage == "starting":

@@ -1,88 +1,40 @@
-"""How actors pass each other data: through Ray's object store, with only its name on the driver."""
+"""Send a large input to the actors once, through Ray's object store, and not with every query."""
 
 import io
-import os
 import pickle
-from typing import Any, ClassVar, TypeAlias
+import weakref
+from collections.abc import Sequence
+from typing import Any
 
 import ray
-from ray.exceptions import RayError
 
-from adaptive_engine.oracles._core.stages import Stages
+from adaptive_engine.oracles._support.shared_input import SharedInput
 
-_PATIENCE = 30.0  # seconds, after which making an item again is likely to be quicker
-_THIS_PROCESS = os.urandom(16)
+_REFERENCES = weakref.WeakKeyDictionary[SharedInput, Any]()
 
 
-class Stored:
-    """It is lost with the process that made it. Ray itself must pickle it, to count its users."""
+def dumps(message: Any) -> tuple[bytes, list[Any]]:
+    """A pickle, and a reference for each `SharedInput` that it leaves out."""
+    shared: list[SharedInput] = []
 
-    lost_makers: ClassVar[set[bytes]] = set()
-    """In this run. Ray takes a while to report each of their items."""
-
-    def __init__(self, item: Any) -> None:
-        self._reference, self._maker = ray.put(item), _THIS_PROCESS
-
-    def fetch(self) -> Any:
-        if self._maker == _THIS_PROCESS:
-            return ray.get(self._reference)
-        try:
-            if self._maker not in self.lost_makers:
-                return ray.get(self._reference, timeout=_PATIENCE)
-        except RayError:
-            self.lost_makers.add(self._maker)
-        return None
-
-
-Sealed: TypeAlias = bytes | tuple[bytes, list[Stored]]
-
-
-def seal(reply: Any) -> Sealed:
-    """A pickle, with whatever is `Stored` beside it."""
-    stored: list[Stored] = []
-
-    class Sealer(pickle.Pickler):
+    class Pickler(pickle.Pickler):
         def persistent_id(self, item: Any) -> int | None:
-            if not isinstance(item, Stored):
+            if not isinstance(item, SharedInput):
                 return None
-            stored.append(item)
-            return len(stored) - 1
+            if item not in shared:
+                shared.append(item)
+            return shared.index(item)
 
-    Sealer(pickled := io.BytesIO(), protocol=5).dump(reply)
-    return (pickled.getvalue(), stored) if stored else pickled.getvalue()
-
-
-def unseal(sealed: Sealed) -> tuple[Any, int]:
-    """The reply, and its size."""
-    if isinstance(sealed, bytes):
-        return pickle.loads(sealed), len(sealed)
-    pickled, stored = sealed
-
-    class Opener(pickle.Unpickler):
-        def persistent_load(self, position: int) -> Stored:
-            return stored[position]
-
-    return Opener(io.BytesIO(pickled)).load(), len(pickled)
+    Pickler(pickled := io.BytesIO(), protocol=5).dump(message)
+    for item in shared:
+        if item not in _REFERENCES:
+            _REFERENCES[item] = ray.put(item)
+    return pickled.getvalue(), [_REFERENCES[item] for item in shared]
 
 
-class Bulletin:
-    """What the driver has posted for an objective's stages, stored once for all actors."""
+def loads(pickled: bytes, shared: Sequence[SharedInput]) -> Any:
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, position: int) -> SharedInput:
+            return shared[position]
 
-    def __init__(self, stages: Stages) -> None:
-        Stored.lost_makers.clear()
-        self._posted = stages.posted
-        self._stored: dict[str, tuple[Any, Any]] = {}
-
-    def news(self, seen: dict[str, Any]) -> dict[str, Any]:
-        """References to what an actor has not `seen`, which is brought up to date."""
-        for name, value in self._posted.items():
-            if name not in self._stored or self._stored[name][0] is not value:
-                self._stored[name] = value, ray.put(value)
-        news = {name: ref for name, (_, ref) in self._stored.items() if seen.get(name) is not ref}
-        seen.update(news)
-        return news
-
-    @staticmethod
-    def read(news: dict[str, Any], stages: Stages) -> None:
-        for name, value in zip(news, ray.get(list(news.values())), strict=True):
-            stages.post(name, value)
+    return Unpickler(io.BytesIO(pickled)).load()

@@ -23,7 +23,7 @@ AuthenticationError: Any = getattr(exceptions, "AuthenticationError", ())
 def forget_token() -> None:
     """Make Ray read the token, and whether to use one, from the environment again."""
     if loader := getattr(_raylet, "AuthenticationTokenLoader", None):
-        _raylet.Config.initialize("")
+        vars(_raylet)["Config"].initialize("")
         loader.instance().reset_cache()
 
 

@@ -2,18 +2,18 @@
 
 import dataclasses
 import pickle
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from adaptive_engine.cluster import _store
 from adaptive_engine.cluster._candidates import Candidates
 from adaptive_engine.cluster._failures import unpicklable_part
 from adaptive_engine.cluster._module_state import Collector, Setting, apply
-from adaptive_engine.oracles._core.fields import elements_field, fields_of, picks_of
 from adaptive_engine.oracles._core.objective import CompiledObjective
-from adaptive_engine.oracles._core.queries import Query
+from adaptive_engine.oracles._core.queries import Query, elements_field
 from adaptive_engine.oracles._core.shards import Shards
-from adaptive_engine.oracles._core.stages import Stages
 from adaptive_engine.oracles._core.worker import Worker
 from adaptive_engine.oracles._support.types import Selection
 
@@ -39,7 +39,6 @@ class Parcel(NamedTuple):
     objective: Packed
     constraint: Packed
     shards: Shards | None
-    stages: Stages | None
     fixed: object | None
     """The objective, if it is one of ours: it cannot change, so it need be placed only once."""
     modules: set[str]
@@ -58,7 +57,6 @@ def pack_oracles(driver: Worker) -> Parcel:
         _pack(objective, modules, may_write=not ours),
         _pack(driver.constraint, modules, may_write=not driver.traits.constraint_on_driver),
         driver.traits.shards,
-        driver.traits.stages,
         objective if ours else None,
         modules,
     )
@@ -93,29 +91,38 @@ class Channel:
         self._carried: set[int] = set()
         self._candidates = Candidates()
 
-    def encode(self, block: list[Query]) -> bytes:
+    def encode(self, block: list[Query]) -> tuple[bytes, list[Any]]:
+        """The message, and references to the shared inputs that go with it."""
         changes = []
         for query in block:
             kept = _common_length(self._last, query.base)
             fields: dict[str, Any] = {"base": query.base[kept:]}
-            if name := self._travelled is not None and elements_field(fields_of(query)):
+            if (
+                name := self._travelled is not None
+                and not query.is_pass
+                and elements_field(query.fields())
+            ):
                 fields[name] = self._candidates.encode(getattr(query, name))
             changes.append((kept, name, dataclasses.replace(query, **fields)))  # type: ignore[type-var]
             self._last = query.base
-        return pickle.dumps((changes, *self._cargo(block)), protocol=5)
+        message = changes, *self._cargo(block)
+        if any(query.is_pass for query in block):
+            return _store.dumps(message)
+        return pickle.dumps(message, protocol=5), []
 
     def _cargo(self, block: list[Query]) -> tuple[dict[int, np.ndarray], set[int]]:
         """The picks that the other end lacks, and those that it may forget."""
         if (travelled := self._travelled) is None:
             return {}, set()
-        needed = set().union(*map(picks_of, block)) - self._carried
+        needed = set().union(*(query.needed_picks() for query in block)) - self._carried
         new = {pick: travelled[pick] for pick in needed & travelled.keys()}
         forgotten = self._carried - travelled.keys()
         self._carried ^= forgotten | new.keys()
         return new, forgotten
 
-    def decode(self, message: bytes) -> list[Query]:
-        block, (changes, new, forgotten) = [], pickle.loads(message)
+    def decode(self, message: bytes, shared: Sequence[Any] = ()) -> list[Query]:
+        block = []
+        changes, new, forgotten = _store.loads(message, shared) if shared else pickle.loads(message)
         if self._travelled is not None:
             self._travelled.update(new)
             for pick in forgotten:

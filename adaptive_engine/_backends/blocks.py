@@ -25,7 +25,7 @@ class Costs:
     def per_item(self, query: Query) -> float:
         sums = self._sums.get(type(query))
         if sums is None:
-            return self._traits.seconds_per_query[query.asks_constraint] * query.depth()
+            return query.guess(self._traits.seconds_per_query[query.asks_constraint])
         return (sums[0] / sums[1] + 1e-12) * query.depth()
 
     @property

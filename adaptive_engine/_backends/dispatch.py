@@ -4,16 +4,20 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Protocol
 
+import numpy as np
+
 from adaptive_engine._backends.blocks import Block, Costs, Cutter
 from adaptive_engine._backends.faults import Faults
 from adaptive_engine._backends.flights import Flight, Flights
 from adaptive_engine._backends.placement import MovedBack, Placement
+from adaptive_engine._backends.shard_parts import ShardParts, missing_picks
 from adaptive_engine._profiling.clock import RunClock
 from adaptive_engine._profiling.record import DRIVER, Span
 from adaptive_engine.oracles._core.pool import USUAL_BLOCK, Lost, Pool
 from adaptive_engine.oracles._core.queries import Gradients, Query
-from adaptive_engine.oracles._core.query_variants import Peak, Steepest
+from adaptive_engine.oracles._core.query_variants import Fetch, Peak, Steepest
 from adaptive_engine.oracles._core.worker import Reply, Worker
+from adaptive_engine.oracles._support.types import Indices
 
 _WORTH_A_NODE = 0.5  # seconds of a round for each worker, for a cluster to be asked to grow
 _HELD_BACK = 0.3  # for later waves, as a share of what a wave takes
@@ -47,6 +51,7 @@ class Dispatcher:
         """The checkpoint, if the round under way is worth keeping."""
         self._recalled: dict[int, int] = {}  # by slot, how many items the journal had
         self._cutter: Cutter | None = None  # of the round under way
+        self._edges: Indices | None = None  # of the shards
         self._flights = Flights()
         self._faults = Faults(placement.query_timeout, placement.notes)
 
@@ -57,7 +62,7 @@ class Dispatcher:
         self.journal = self.checkpoint if self._is_worth_keeping(batch) else None
         if self.journal and any(isinstance(query, Steepest) for query in batch):
             return self._answer_with_peaks(self.journal, batch, go_on)
-        return self._answer(batch, go_on)
+        return self._answer_by_shards(batch, go_on)
 
     def _is_worth_keeping(self, batch: list[Query]) -> bool:
         """A user's code and an observed outcome always are: they may cost more than time."""
@@ -81,7 +86,7 @@ class Dispatcher:
         for slot, query in peaks.items():
             known = journal.stand_in(query, self._costs.tile(query)) if sharded else query.in_full()
             asked[slot] = query if known is None else known
-        if (answers := self._answer(asked, go_on)) is None:
+        if (answers := self._answer_by_shards(asked, go_on)) is None:
             return None
         for slot, query in peaks.items():
             if asked[slot] is query:
@@ -94,6 +99,37 @@ class Dispatcher:
         """How many queries of the round under way are answered, and how many are not."""
         return (0, 0) if self._cutter is None else self._cutter.progress()
 
+    def _answer_by_shards(self, batch: list[Query], go_on: Callable[[], bool]) -> list[Any] | None:
+        """Fetch the round's picks, and ask each shard about its own elements."""
+        if (shards := self._driver.traits.shards) is None:
+            return self._answer(batch, go_on)
+        pool = self._placement.pool
+        self._edges = edges = shards.edges(pool.size if pool else 1)
+        if self._driver.traits.has_graph:  # a pass is cut by shards already
+            return self._answer(batch, go_on)
+        if not self._placement.driver_answers and (missing := missing_picks(batch, shards)).size:
+            if (
+                found := self._answer(ShardParts([Fetch((), missing)], edges).parts, go_on)
+            ) is None:
+                return None
+            rows = (row.copy() for answer in found for row in answer)
+            shards.travelled.update(zip(missing.tolist(), rows, strict=True))
+        cut = ShardParts(batch, edges)
+        try:
+            answers = self._answer(cut.parts, go_on)
+        finally:  # a gradient is one query, however many shards it takes
+            counts = cut.added_up(self.counts)
+            known = cut.added_up([self._recalled.get(slot, 0) for slot in range(len(cut.parts))])
+            self.counts = [
+                min(query.count(), own) for query, own in zip(batch, counts, strict=True)
+            ]
+            self.replayed = sum(
+                own and query.count() * own // len(query)
+                for query, own in zip(batch, known, strict=True)
+            )
+        self.pieces = self.pieces and cut.pieces(shards.most_workers)
+        return None if answers is None else cut.joined(answers)
+
     def _answer(self, batch: list[Query], go_on: Callable[[], bool]) -> list[Any] | None:
         self.counts, self._recalled = [0] * len(batch), {}
         costly, pieces, placement = {}, 0, self._placement
@@ -102,8 +138,10 @@ class Dispatcher:
             if not free and (size := len(query)):
                 costly[slot] = query
                 pieces += -(-size // self._costs.tile(query))
-        stays = not pieces or (
-            placement.driver_answers and (pieces == 1 or self._is_short(costly.values()))
+        stays = (
+            not pieces
+            or self._needs_the_graph(costly.values())
+            or (placement.driver_answers and (pieces == 1 or self._is_short(costly.values())))
         )
         if stays and not self.journal:
             answers, seconds = self._on_driver(batch)
@@ -157,7 +195,16 @@ class Dispatcher:
 
     def _holder(self, query: Query) -> int | None:
         """The worker that has the query's data, if not all do."""
-        return None
+        if self._edges is None or self._placement.driver_answers or (home := query.home()) is None:
+            return None
+        return int(np.searchsorted(self._edges, home, side="right")) - 1
+
+    def _needs_the_graph(self, queries: Iterable[Query]) -> bool:
+        """Its gains take less time than a trip to an actor, so only the driver's process has it."""
+        pool = self._placement.pool
+        if not (self._driver.traits.has_graph and pool and pool.remote):
+            return False
+        return not all(query.is_pass or query.asks_constraint for query in queries)
 
     def _is_short(self, queries: Iterable[Query]) -> bool:
         placement, seconds = self._placement, sum(map(self._costs.of, queries))

@@ -6,7 +6,6 @@ from collections.abc import Callable
 import numpy as np
 
 from adaptive_engine._backends.flights import Flights
-from adaptive_engine.oracles._core.fields import fields_of
 from adaptive_engine.oracles._core.pool import Lost, Pool
 from adaptive_engine.oracles._core.queries import Query
 from adaptive_engine.oracles._support.errors import OracleError, describe_set
@@ -52,7 +51,9 @@ class Faults:
 def _describe(query: Query) -> tuple[str, list[int]]:
     """The query in words, and the set that it asks about, or else its base."""
     oracle = "independence predicate" if query.asks_constraint else "objective"
-    fields = fields_of(query)
+    if query.is_pass:
+        return f"a part of the pass {type(query).__name__}", []
+    fields = query.fields()
     base = list(fields.pop("base"))
     fields.pop("outcomes", None)
     parts = {name: np.ravel(part).tolist() for name, part in fields.items() if part is not None}

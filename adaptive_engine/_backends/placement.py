@@ -55,7 +55,7 @@ class Placement:
                 driver.traits.set_up()
         if backend == "threads" or (backend == "auto" and compiled and pools.threads.size > 1):
             # A caller that is busy with a fit could not hand the next one to an idle thread.
-            brief = compiled and not driver.traits.costly_fits
+            brief = compiled and not (driver.gradient and driver.gradient.costly_fits)
             self.pool = self.used = pools.threads.loaded(driver, caller_works=brief)
         elif backend == "auto" and pools.local_size > 1 and not (shards or compiled):
             self.outlook, self._cpu_at_start = outlook, time.process_time()

@@ -132,8 +132,8 @@ def _checksums(array: Any) -> dict[str, Any]:
                 total += left[top : top + rows] @ (band @ right), np.vdot(terms, terms)
     share = 1e-6 if array.dtype == np.float32 else 1e-11
     sums: dict[str, Any] = {"shape": array.shape}
-    for kind, (total, squares) in zip(("", "damped "), totals.tolist(), strict=True):
-        sums |= {f"{kind}sum": total, f"{kind}slack": share * squares**0.5}
+    for kind, (projected, squares) in zip(("", "damped "), totals.tolist(), strict=True):
+        sums |= {f"{kind}sum": projected, f"{kind}slack": share * squares**0.5}
     return sums
 
 

@@ -15,8 +15,7 @@ from adaptive_engine._checkpoints.spot_check import spot_check
 from adaptive_engine._scheduling.memo import Memo
 from adaptive_engine.oracles import Constraint, Objective
 from adaptive_engine.oracles._core import queries
-from adaptive_engine.oracles._core.fields import elements_field, fields_of, take
-from adaptive_engine.oracles._core.queries import Fits, Gradients, Query
+from adaptive_engine.oracles._core.queries import Fits, Gradients, Query, elements_field, take
 from adaptive_engine.oracles._core.query_variants import Peak, Steepest
 from adaptive_engine.oracles._core.traits import Traits
 from adaptive_engine.oracles._support.types import Flags, Indices, Selection
@@ -31,6 +30,9 @@ _QUICK_ROUND, _QUICK_QUERY = 1e-2, 3e-6  # seconds
 class _Place(NamedTuple):
     offset: int
     base: Selection
+
+
+_FORMER_NAMES = {"multipliers": "levels"}  # as release b8ce75b stored the field
 
 
 class Journal:
@@ -62,6 +64,7 @@ class Journal:
         """Read the file through, and return a header if what follows needs one."""
         sections, differences, in_use, found = self._sections, [], False, False
         base: Selection = ()
+        is_checkable = True
         for offset, record in self._file.scan():
             if "objective" in record:
                 why = sections.difference(record)
@@ -70,13 +73,13 @@ class Journal:
                     if self._doubtful and not record.get("continues"):
                         self._forget()
                     self._doubtful = sections.is_doubtful(record)
-                    found = True
+                    found, is_checkable = True, sections.can_be_checked(record)
                 continue
             kind, fields = record["query"], record["fields"]
             base = fields.setdefault("base", base)
             if not in_use or record.get("constraint") not in (None, self._constraint):
                 continue
-            if hasattr(queries, kind):
+            if hasattr(queries, kind) and (is_checkable or "constraint" in record):
                 self._checkable["constraint" in record].append(_Place(offset, base))
             if "sets" in fields:
                 keys = self._set_keys(kind, fields)
@@ -132,7 +135,7 @@ class Journal:
     def write(self, query: Query, answer: Any, tile: int) -> None:
         if not query.is_kept:
             return
-        fields = fields_of(query)
+        fields = query.fields()
         if len(query) > tile and "sets" not in fields and not elements_field(fields):
             for at in range(0, len(query), tile):  # how a round is cut depends on timing
                 self.write(query.part(at, at + tile), take(answer, slice(at, at + tile)), tile)
@@ -153,7 +156,7 @@ class Journal:
         """
         if not (query.is_kept and (self._places or self._of_sets)):
             return []
-        kind, fields, starts = type(query).__name__, fields_of(query), range(0, len(query), tile)
+        kind, fields, starts = type(query).__name__, query.fields(), range(0, len(query), tile)
         if "sets" in fields:
             found = list(map(self._of_sets.get, self._set_keys(kind, fields)))
             known = np.array([each is not None for each in found])
@@ -163,7 +166,7 @@ class Journal:
         elif name := elements_field(fields):
             known, answers = self._by_element(query, _key(kind, fields), fields[name])
         else:
-            keys = (_key(kind, fields_of(query.part(at, at + tile))) for at in starts)
+            keys = (_key(kind, query.part(at, at + tile).fields()) for at in starts)
             return [
                 (at, min(at + tile, len(query)), self._read(self._places[key][0])[2])
                 for at, key in zip(starts, keys, strict=True)
@@ -223,6 +226,7 @@ class Journal:
 def _key(kind: str, fields: dict[str, Any]) -> bytes:
     """Of all that is asked, apart from elements that are answered one by one."""
     whole = hashlib.blake2b(kind.encode(), digest_size=16)
+    fields = {_FORMER_NAMES.get(name, name): value for name, value in fields.items()}
     for name in sorted(fields.keys() - {elements_field(fields)}):
         if fields[name] is not None:
             whole.update(f"{name}=".encode() + _as_bytes(fields[name]))

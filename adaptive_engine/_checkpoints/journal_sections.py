@@ -4,10 +4,12 @@ A record that names an objective begins a section. Release f3c3c5d wrote one sec
 its answers were wrong: its distances could be lost to rounding.
 """
 
+import zlib
 from typing import Any
 
 from adaptive_engine._checkpoints import fingerprint
 from adaptive_engine.oracles import Objective
+from adaptive_engine.oracles._core.capabilities import Approximation
 from adaptive_engine.oracles._core.sum import IncrementalSum
 
 _ARITHMETIC = 2
@@ -21,6 +23,16 @@ _FROM_DISTANCES = (
     "DisparityMin",
     "LogDet",
 )
+
+
+def form_of(approximations: tuple[Approximation, ...]) -> str | None:
+    """What tells the answers of one approximation from another's of the same data."""
+    for _, _, install, count, task in approximations:
+        if install:
+            odds = b"" if task.odds is None else task.odds().tobytes()
+            digest = zlib.crc32(odds + repr(sorted(task.initial)).encode())
+            return f"graph 2: {count} neighbours, {task.picks} picks, {digest:x}"
+    return "sample 2" if approximations else None
 
 
 class Sections:
@@ -38,8 +50,27 @@ class Sections:
         return self._recomputed and header.get("arithmetic", 1) < _ARITHMETIC
 
     def difference(self, header: dict[str, Any]) -> str | None:
-        other_form = "its method" if header.get("form") != self.header.get("form") else None
-        return self._other_objective(header) or other_form
+        form = self.header.get("form")
+        is_same = header.get("form") == form or self._is_earlier_form(header)
+        return self._other_objective(header) or (None if is_same else "its method")
+
+    def _is_earlier_form(self, header: dict[str, Any]) -> bool:
+        """Earlier releases drew another graph or sample, whose answers are estimates as good."""
+        form, old = self.header.get("form", ""), header["objective"]
+        if form.startswith("graph"):
+            return header.get("form") == form.replace("graph 2", "graph 1")
+        return bool(form) and "form" not in header and "arguments" in old
+
+    def can_be_checked(self, header: dict[str, Any]) -> bool:
+        """Whether the run could ask the section's answers again before it starts.
+
+        A graph is not built by then, and an earlier release's sample was another. The Euclidean
+        samples of release f3c3c5d, whose distances could be lost, fail the check.
+        """
+        if "form" not in self.header:
+            return True
+        is_euclidean = self._own.get("stated", {}).get("of.metric") == "euclidean"
+        return self.is_doubtful(header) and is_euclidean
 
     def may_share_data(self, header: dict[str, Any]) -> bool:
         """Whether another form, or wrong similarities, could explain the difference."""

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from adaptive_engine.oracles import IncrementalObjective, Objective
-from adaptive_engine.oracles._core.fields import take
-from adaptive_engine.oracles._core.queries import Fits, Query
+from adaptive_engine.oracles._core.queries import Fits, Query, take
 from adaptive_engine.oracles._support.types import Floats
 
 _KERNEL_ITEMS = 64  # of each batch; a user's function is asked for one

@@ -25,6 +25,10 @@ def in_flags(message: str) -> str:
     message = re.sub(r"\b(metric|method|algorithm|backend)='([\w-]+)'", r"--\1 \2", message)
     message = re.sub(r"\b(fill|polish|bound)=True", r"--\1", message)
     message = re.sub(r"\bgamma=(?=\d)", "--gamma ", message)
+    message = message.replace("Coverage.within", "--radius").replace(
+        "initial counts", "--include counts"
+    )
+    message = re.sub(r"\bmax_(seconds|rounds|queries) ended", r"--max-\1 ended", message)
     message = message.replace("max_seconds ends", "--max-seconds ends")
     message = message.replace("checkpoint lets", "--checkpoint lets")
     message = re.sub(r"\bworkers=(\d+)", r"--workers \1", message)

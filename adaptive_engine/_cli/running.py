@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 from adaptive_engine import Result, cover, maximize
 from adaptive_engine._cli.errors import in_flags, say, was_warned_of
-from adaptive_engine._result import proven_share, verdict_on_cost
+from adaptive_engine._result import estimate_note, proven_share, verdict_on_cost
 from adaptive_engine._writing.tables import duration, figure
 from adaptive_engine.algorithms import ALGORITHMS
 from adaptive_engine.oracles import Constraint, Objective
@@ -23,7 +23,7 @@ _STOPS = {
     "no_gain": "nothing more gains",
     "quotas_unmet": "the other limits leave --at-least unmet",
     "covered": "--cover is reached, and no pick can be spared",
-    "target_missed": "the other limits leave --cover unreached",
+    "target_missed": "--cover cannot be reached",
     "max_seconds": "--max-seconds was reached",
     "max_rounds": "--max-rounds was reached",
     "max_queries": "--max-queries was reached",
@@ -121,7 +121,7 @@ def run(
 def _summary(result: Result, flags: Given) -> list[str]:
     profile, picked = result.profile, len(result.selected)
     short = f" of the {flags['k']:,} asked for" if picked < (flags["k"] or 0) else ""
-    estimate = " (an estimate)" if result.value_is_estimate else ""
+    estimate = estimate_note(result)
     worth = f"value {figure(result.value, 8)}{estimate}"
     if result.cost is not None:
         worth = f"cost {figure(result.cost, 8)}{estimate}, summed over each row's nearest pick"
@@ -151,8 +151,8 @@ def _summary(result: Result, flags: Given) -> list[str]:
 def facts(result: Result) -> dict[str, Any]:
     """What every command's JSON has."""
     own = (
-        "cost cost_bound value value_is_estimate algorithm guarantee guarantee_note upper_bound "
-        "stop_reason"
+        "cost cost_bound value value_is_estimate value_stderr algorithm guarantee guarantee_note "
+        "upper_bound stop_reason"
     )
     counts = (
         "rounds objective_rounds independence_rounds objective_queries independence_queries "

@@ -7,11 +7,11 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
-from adaptive_engine._arguments import Arguments
 from adaptive_engine._comparing.comparison import SUFFIXES, Comparison
 from adaptive_engine._comparing.lineup import baselines, lineup
 from adaptive_engine._comparing.timed_runs import Bench
 from adaptive_engine._engine import Engine
+from adaptive_engine._running.arguments import Arguments
 from adaptive_engine._scheduling.bar import Bar
 from adaptive_engine._writing import saving
 from adaptive_engine.oracles import Constraint, Objective

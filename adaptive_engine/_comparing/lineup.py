@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from adaptive_engine._arguments import Arguments
+from adaptive_engine._running.arguments import Arguments
 from adaptive_engine.algorithms._core.protocol import Problem
 from adaptive_engine.algorithms._table import ALGORITHMS, fitting_names
 

@@ -23,7 +23,13 @@ from adaptive_engine.oracles import (
 )
 from adaptive_engine.oracles._geometry.similarity import MEASURES
 from adaptive_engine.oracles._support.checks import as_choice
-from adaptive_engine.oracles._support.frames import as_pandas, check_same_rows, is_table, take_rows
+from adaptive_engine.oracles._support.frames import (
+    as_pandas,
+    check_same_rows,
+    is_table,
+    take_rows,
+    with_vectors_spread,
+)
 from adaptive_engine.oracles._support.ids import warn_of_ids
 
 _OBJECTIVES = {
@@ -106,6 +112,7 @@ class SubsetSelector(OneToOneFeatureMixin, TransformerMixin, Selector):
             self.objective, Objective
         ):
             warn_of_ids(X, "X")
+        X = X if as_given else with_vectors_spread(X, "X")
         X = validate_data(
             self, X, accept_sparse=True, ensure_all_finite=False, skip_check_array=as_given
         )

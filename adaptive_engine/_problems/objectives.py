@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from adaptive_engine import oracles
+from adaptive_engine.oracles._geometry.similarity import MEASURES
 from adaptive_engine.oracles._reading.settings import Given, only_given, refuse_given
 from adaptive_engine.oracles._support.types import Floats, Matrix
 from adaptive_engine.oracles._support.words import Guess
@@ -24,9 +25,9 @@ def _modular(data: Matrix) -> oracles.Objective:
     return oracles.Modular(data.sum(axis=1))
 
 
-_SIMILAR = (("euclidean", "cosine", "rbf", "haversine", "jaccard"), ("precomputed", "distances"))
+_SIMILAR = (("euclidean", "cosine", "rbf", *MEASURES), ("precomputed", "distances"))
 _KERNEL = (("rbf", "cosine", "dot", "jaccard"), ("precomputed",), True)
-_APART = (("euclidean", "cosine", "haversine", "jaccard"), ("distances",))
+_APART = (("euclidean", "cosine", *MEASURES), ("distances",))
 
 OBJECTIVES = {
     "facility-location": Recipe(oracles.FacilityLocation, *_SIMILAR),
@@ -45,7 +46,7 @@ OBJECTIVES = {
 }
 WITHIN = "coverage within --radius"
 RECIPES = {**OBJECTIVES, WITHIN: Recipe(oracles.Coverage.within, *_APART)}
-METRICS = ["euclidean", "cosine", "rbf", "dot", "haversine", "jaccard", "precomputed", "distances"]
+METRICS = ["euclidean", "cosine", "rbf", "dot", *MEASURES, "precomputed", "distances"]
 _SETTINGS = (
     "gamma",
     "ridge",

@@ -8,8 +8,7 @@ import numpy as np
 from adaptive_engine import Result, maximize
 from adaptive_engine._problems.rows import RowProblem
 from adaptive_engine._writing.tables import figure
-from adaptive_engine.oracles import Cardinality, Modular
-from adaptive_engine.oracles._core.traits import Traits
+from adaptive_engine.oracles import Cardinality, Modular, Sharded
 
 _DRAWS = 5
 _CHEAP = 2e9  # the picks times the numbers in the data, which bounds the work of valuing a set
@@ -19,10 +18,7 @@ _MOST_ROWS = 200_000  # a draw shuffles them all
 def against_random(problem: RowProblem, result: Result) -> list[str]:
     """A sentence, or none where that would not be cheap. It is no part of the run or its counts."""
     objective, picks = problem.objective, len(result.selected)
-    if (
-        Traits(objective, problem.constraint).shards
-        or not len(problem.initial) < picks < objective.n
-    ):
+    if isinstance(objective, Sharded) or not len(problem.initial) < picks < objective.n:
         return []
     if objective.n > _MOST_ROWS or picks * problem.data.matrix.size > _CHEAP:
         return []

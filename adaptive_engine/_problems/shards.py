@@ -8,12 +8,12 @@ import pyarrow as pa
 
 from adaptive_engine._problems.row_data import RowData
 from adaptive_engine.oracles import FacilityLocation, Objective, Sharded
-from adaptive_engine.oracles._objectives.facility.neighbors.rows import METRICS
 from adaptive_engine.oracles._reading.parts import chosen_parts
 from adaptive_engine.oracles._reading.settings import Given, only_given, refuse_given
 from adaptive_engine.oracles._reading.table import Column, Table
 from adaptive_engine.oracles._reading.typed.cells import settle_types
 from adaptive_engine.oracles._shards.element_files import ElementFiles
+from adaptive_engine.oracles._shards.location import METRICS
 from adaptive_engine.oracles._support.memory import available_bytes
 from adaptive_engine.oracles._support.types import Floats
 from adaptive_engine.oracles._support.words import counted

@@ -30,10 +30,10 @@ class Claims:
         for query, gains in zip(batch, answers, strict=True):
             if self.contradiction or not len(query):
                 continue
-            if type(query) is Gains:
+            if isinstance(query, Gains):
                 elements, picks = query.candidates, query.base
                 sizes = np.full(len(elements), len(picks))
-            elif type(query) is GainsAlong:
+            elif isinstance(query, GainsAlong):
                 elements, picks = query.sequence, query.base + tuple(query.sequence.tolist())
                 sizes = np.arange(len(query.base), len(picks))
             else:

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from typing import Any
 
 from adaptive_engine._backends.dispatch import Dispatcher
@@ -19,7 +19,7 @@ from adaptive_engine.oracles._core.queries import Query, Values
 _CANCELLED = 1e-6  # a value this far below the largest of its gains is asked for
 
 
-class _Stop(Exception):
+class Stopped(Exception):
     """A limit forbids the next round; the argument names it."""
 
 
@@ -40,8 +40,8 @@ class Scheduler:
         self.records: list[Record] = []
         self._phase = "select"
         self._queries = 0
-        self._max_rounds = limits.max_rounds
-        self._called_off, self._has_values = False, True
+        self._max_rounds, self._max_queries = limits.max_rounds, limits.max_queries
+        self._called_off, self._has_values, self._is_forced = False, True, False
         self._round_start = clock.now()
         # A round is recorded once the algorithm has acted on it: its batch, phase and waiting time.
         self._unrecorded: tuple[list[Query], str, float] | None = None
@@ -61,23 +61,35 @@ class Scheduler:
         self._phase, self._queries = first_phase, queries
         self._max_rounds += len(self.records) - rounds
 
-    def build(self, steps: Rounds[None], phase: str) -> str | None:
-        """Rounds before which no set has a value. Returns the limit that ended them, if one did."""
-        first_phase, self._phase, self._has_values = self._phase, phase, False
+    def follow(self, steps: Rounds[T], phase: str, *, forced: bool = False) -> T:
+        """Take steps that report no set. Raises `Stopped` at a limit, unless it is `forced`."""
+        self._phase, self._has_values, self._is_forced = phase, False, forced
+        return self._drive(steps)
+
+    @contextlib.contextmanager
+    def keeping_back(self, rounds: int, queries: int) -> Iterator[None]:
+        """Leave so much of the budgets, but at most half of the queries, for what comes after."""
+        queries = int(min(queries, self._limits.max_queries / 2))
+        self._max_rounds, self._max_queries = self._max_rounds - rounds, self._max_queries - queries
         try:
-            self._drive(steps)
-            self._record()
-            self._phase, self._has_values = first_phase, True
-            return None
-        except _Stop as stop:
-            return stop.args[0]
+            yield
         finally:
-            if not self._has_values:
-                self._record(notify=False)
-                self._bar.close(self._clock.now(), *self._standing())
+            self._max_rounds, self._max_queries = (
+                self._max_rounds + rounds,
+                self._max_queries + queries,
+            )
+
+    def queries_left(self) -> float:
+        self._record()
+        return self._max_queries - self._queries
+
+    def close(self) -> None:
+        self._record(notify=False)
+        self._bar.close(self._clock.now(), *self._standing())
 
     def run(self, program: Rounds[Outcome]) -> tuple[Entry, Outcome | str]:
         """The set to return, with the algorithm's outcome or the limit that ended the run."""
+        self._phase, self._has_values = "select", True
         try:
             outcome = self._drive(program)
             self._ledger.require(outcome.selected)
@@ -86,12 +98,10 @@ class Scheduler:
             assert entry is not None
             self._value_if_cancelled(entry)
             return entry, outcome
-        except _Stop as stop:
+        except Stopped as stop:
             return self._best_affordable(), stop.args[0]
         finally:
             program.close()
-            self._record(notify=False)
-            self._bar.close(self._clock.now(), *self._standing())
 
     def _drive(self, program: Rounds[T]) -> T:
         answer = None
@@ -112,7 +122,7 @@ class Scheduler:
     def _value_if_cancelled(self, entry: Entry) -> None:
         """Gains of both signs, as after an outlier, may add up to nothing but their rounding."""
         if not self._memo and abs(entry.value) < _CANCELLED * max(entry.gains or [0]):
-            with contextlib.suppress(_Stop):
+            with contextlib.suppress(Stopped):
                 entry.value = self._round([Values([entry.selected])])[0].item()
 
     def _closing_round(self, *, forced: bool = False) -> None:
@@ -124,7 +134,7 @@ class Scheduler:
         ledger = self._ledger
         if ledger.best is not None:
             ledger.require(ledger.best.selected)
-        with contextlib.suppress(_Stop):
+        with contextlib.suppress(Stopped):
             self._closing_round()
         if ledger.best is None:  # a result needs a value, whatever the limits
             ledger.forget_pending()
@@ -137,6 +147,7 @@ class Scheduler:
         self, batch: list[Query], *, closing: bool = False, forced: bool = False
     ) -> list[Any]:
         self._record()
+        forced |= self._is_forced
         # Reported sets are valued along with the next objective round, or the last one allowed.
         last = closing or len(self.records) + 1 >= self._max_rounds
         takes_riders = self._has_values and (last or not all(q.asks_constraint for q in batch))
@@ -162,16 +173,16 @@ class Scheduler:
     def _check_limits(self, calls: list[Query]) -> None:
         limits = self._limits
         if self._called_off:
-            raise _Stop("callback")
+            raise Stopped("callback")
         if len(self.records) >= self._max_rounds:
-            raise _Stop("max_rounds")
-        if limits.max_queries < math.inf:
+            raise Stopped("max_rounds")
+        if self._max_queries < math.inf:
             budgeted = (q for q in calls if limits.predicate_counts or not q.asks_constraint)
             due = sum(self._with_fits(query, query.count()) for query in budgeted)
-            if self._queries + due > limits.max_queries:
-                raise _Stop("max_queries")
+            if self._queries + due > self._max_queries:
+                raise Stopped("max_queries")
         if not self._go_on():
-            raise _Stop("max_seconds")
+            raise Stopped("max_seconds")
 
     def _with_fits(self, query: Query, answered: int) -> int:
         if not (answered and query.asks_constraint and self._limits.fits):
@@ -187,7 +198,7 @@ class Scheduler:
         finally:
             self._unrecorded = asked, self._phase, self._clock.now() - started
         if answers is None:
-            raise _Stop("max_seconds")
+            raise Stopped("max_seconds")
         return answers
 
     def _always(self) -> bool:

@@ -3,7 +3,15 @@
 from collections.abc import Generator
 from typing import Any
 
-from adaptive_engine.algorithms._core.protocol import Outcome, Problem, Progress, Rounds, as_batch
+from adaptive_engine.algorithms._core.protocol import (
+    Outcome,
+    Problem,
+    Progress,
+    Request,
+    Rounds,
+    as_batch,
+    relayed,
+)
 from adaptive_engine.oracles._core.queries import Evictions, Feasible, Gradients, Query
 from adaptive_engine.oracles._support.index_checks import IndexChecks
 from adaptive_engine.oracles._support.types import Selection
@@ -19,22 +27,20 @@ def checked(rounds: Any, name: str, problem: Problem) -> Rounds[Outcome]:
 
 
 def _checked(rounds: Rounds[Any], name: str, problem: Problem) -> Rounds[Outcome]:
-    answer, checks = None, IndexChecks(problem.n)
-    while True:
-        try:
-            request = rounds.send(answer)
-        except StopIteration as end:
-            outcome = end.value if isinstance(end.value, Outcome) else Outcome(end.value)
-            break
-        if isinstance(request, Progress):
-            if request.selected is not None:
-                selected = _selection(request.selected, f"{name}'s Progress", problem, checks)
-                request = Progress(selected, *request[1:])
-            answer = yield request
-        elif isinstance(request, Query):
-            answer = yield _query(request, name, problem, checks)
-        else:
-            answer = yield [_query(query, name, problem, checks) for query in as_batch(request)]
+    checks = IndexChecks(problem.n)
+
+    def exchange(request: Request) -> Rounds[Any]:
+        if isinstance(request, Query):
+            request = _query(request, name, problem, checks)
+        elif not isinstance(request, Progress):
+            request = [_query(query, name, problem, checks) for query in as_batch(request)]
+        elif request.selected is not None:
+            selected = _selection(request.selected, f"{name}'s Progress", problem, checks)
+            request = Progress(selected, *request[1:])
+        return (yield request)
+
+    returned: Any = yield from relayed(rounds, exchange)
+    outcome = returned if isinstance(returned, Outcome) else Outcome(returned)
     selected = _selection(outcome.selected, f"what {name} returns", problem, checks)
     if selected and not (yield Feasible([selected]))[0]:
         raise ValueError(f"{name} returned an infeasible set; take its picks from addable()")

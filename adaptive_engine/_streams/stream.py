@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from adaptive_engine._arguments import Prepared, as_constraint
 from adaptive_engine._engine import Engine
 from adaptive_engine._profiling.profile import Profile
 from adaptive_engine._result import Result
+from adaptive_engine._running.arguments import Prepared, as_constraint
 from adaptive_engine._streams.chunks import as_chunk, join, length, take
 from adaptive_engine.algorithms._core.protocol import Outcome, Problem, Rounds
 from adaptive_engine.algorithms._streaming.arrivals import Chunk, Memory

@@ -1,5 +1,6 @@
 """What the table says of an algorithm, and what an algorithm can need of a problem."""
 
+import dataclasses
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -55,6 +56,19 @@ class Algorithm:
     """Objective rounds, for k picks from n elements."""
     queries: str
     randomised: bool = False
+    is_free: bool = False
+    """Whether it follows no paper, and so may take every shortcut, and have its picks moved."""
+    fills_as_it_picks: bool = False
+    """Whether `fill` goes on one pick at a time, as the algorithm itself does."""
+
+    def given(self, problem: Problem, options: dict[str, Any]) -> Problem:
+        """The problem without the shortcuts that are none of its published steps."""
+        is_free = self.is_free or options.get("accelerated") is True
+        return dataclasses.replace(
+            problem,
+            room_suffices=problem.room_suffices and is_free,
+            farthest_first=problem.farthest_first and not self.fills_as_it_picks,
+        )
 
     @property
     def name(self) -> str:

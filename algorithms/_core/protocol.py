@@ -115,6 +115,23 @@ Rounds: TypeAlias = Generator[Request, Any, T]
 """Each query, or list of them, that it yields is one round; it is sent the answer, or a list."""
 
 
+def relayed(
+    rounds: Rounds[T],
+    exchange: Callable[[Request], Rounds[Any]],
+    until: Callable[[], bool] = bool,
+) -> Rounds[T | None]:
+    """Run `rounds`, whose every request `exchange` answers. None if `until` ends them early."""
+    answer = None
+    while not until():
+        try:
+            request = rounds.send(answer)
+        except StopIteration as end:
+            return end.value
+        answer = yield from exchange(request)
+    rounds.close()
+    return None
+
+
 def together(
     rng: np.random.Generator, branches: Sequence[Callable[[np.random.Generator], Rounds[T]]]
 ) -> Rounds[list[T]]:

@@ -8,7 +8,14 @@ import numpy as np
 
 from adaptive_engine.algorithms._core.known_gains import KnownGains
 from adaptive_engine.algorithms._core.leaders import grown
-from adaptive_engine.algorithms._core.protocol import Outcome, Progress, Rounds, as_batch
+from adaptive_engine.algorithms._core.protocol import (
+    Outcome,
+    Progress,
+    Request,
+    Rounds,
+    as_batch,
+    relayed,
+)
 from adaptive_engine.algorithms._core.solution import Solution
 from adaptive_engine.algorithms._core.steps import addable, outside
 from adaptive_engine.algorithms._covering.goal import Goal, Held, beyond_initial
@@ -53,20 +60,15 @@ class Reach:
 
     def follow(self, rounds: Rounds[Any]) -> Rounds[None]:
         """Gains that the algorithm does not report are asked along with its next round."""
-        latest, answer = self._chosen, None
-        while not self.done:
-            try:
-                request = rounds.send(answer)
-            except StopIteration as end:
-                latest = end.value.selected if isinstance(end.value, Outcome) else latest
-                if (unknown := self._unknown(latest)).sequence.size:
-                    yield from self._learn(latest, (yield unknown))
-                return
+        latest = self._chosen
+
+        def exchange(request: Request) -> Rounds[Any]:
+            nonlocal latest
             if isinstance(request, Progress):
-                latest, answer = request.selected or latest, None
+                latest = request.selected or latest
                 if 0 < (count := len(self._unknown(latest))) <= len(request.gains):
                     yield from self._learn(latest, request.gains[-count:])
-                continue
+                return None
             batch = as_batch(request)
             if len(unknown := self._unknown(latest)) and not all(q.asks_constraint for q in batch):
                 *answers, gains = yield [*batch, unknown]
@@ -74,10 +76,14 @@ class Reach:
             else:
                 answers = yield batch
             for query, own in zip(batch, answers, strict=True):
-                if type(query) is Gains and query.base == self._chosen:
+                if isinstance(query, Gains) and query.base == self._chosen:
                     self._cap(own)
-            answer = answers if isinstance(request, list) else answers[0]
-        rounds.close()
+            return answers if isinstance(request, list) else answers[0]
+
+        outcome = yield from relayed(rounds, exchange, lambda: self.done)
+        latest = outcome.selected if isinstance(outcome, Outcome) else latest
+        if not self.done and (unknown := self._unknown(latest)).sequence.size:
+            yield from self._learn(latest, (yield unknown))
 
     def result(self) -> Rounds[Held]:
         """With the cheapest last pick that is enough. One round."""

@@ -1,11 +1,19 @@
 """Go on after an algorithm has stopped: to the full size, or until the quotas are met."""
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 
 from adaptive_engine.algorithms._core.known_gains import KnownGains
-from adaptive_engine.algorithms._core.protocol import Outcome, Problem, Progress, Rounds, T
+from adaptive_engine.algorithms._core.protocol import (
+    Outcome,
+    Problem,
+    Progress,
+    Request,
+    Rounds,
+    relayed,
+)
 from adaptive_engine.algorithms._core.solution import TINY
 from adaptive_engine.algorithms._core.steps import addable, ending, fitting
 from adaptive_engine.algorithms._low_adaptivity.batch_greedy import batch_picks
@@ -82,14 +90,10 @@ def _cheaply_met(problem: Problem, chosen: Selection) -> Rounds[Selection]:
     return chosen
 
 
-def _only_needed(problem: Problem, rounds: Rounds[T]) -> Rounds[T]:
+def _only_needed(problem: Problem, rounds: Rounds[Any]) -> Rounds[Any]:
     """Run these steps as if nothing fitted that brings no quota nearer."""
-    answer = None
-    while True:
-        try:
-            request = rounds.send(answer)
-        except StopIteration as end:
-            return end.value
+
+    def exchange(request: Request) -> Rounds[Any]:
         answer = yield request
         if isinstance(request, CanAdd):
             answer = answer & (problem.needs_met(request.base, request.candidates) > 0)
@@ -99,3 +103,6 @@ def _only_needed(problem: Problem, rounds: Rounds[T]) -> Rounds[T]:
                 groups = minimums.groups[request.sequence]
                 needed |= earlier_in_group(groups) < minimums.missing(request.base)[groups]
             answer = answer & np.logical_and.accumulate(needed)
+        return answer
+
+    return relayed(rounds, exchange)

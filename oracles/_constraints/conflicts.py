@@ -1,18 +1,23 @@
 """Pairs of elements that must not both be picked."""
 
+import functools
 from typing import Any
 
 import numpy as np
 
 from adaptive_engine.oracles._core.constraint import Constraint
 from adaptive_engine.oracles._geometry.globe import chord, on_sphere
+from adaptive_engine.oracles._geometry.location_metrics import metric_named
 from adaptive_engine.oracles._geometry.metrics import Distances
+from adaptive_engine.oracles._neighbors.index import visitors_by_cell
+from adaptive_engine.oracles._neighbors.radius import ROUNDING, RadiusSearch, has_tree
 from adaptive_engine.oracles._support.checks import as_matrix, as_number, check_square, is_sparse
 from adaptive_engine.oracles._support.jit import kernel
 from adaptive_engine.oracles._support.types import Flags, Indices, Matrix
 
 _LARGEST_GRAPH = 2000  # up to this many points, all distances are cheap to compute
 _STRIDE = 128  # elements whose distances are computed together
+_WINDOW = 2048  # elements whose neighbours are listed together
 
 # The most points within r of a centre that are at least r apart, by dimension: kissing numbers.
 _MOST_NEIGHBOURS = {1: 2, 2: 6, 3: 12, 4: 24}
@@ -94,21 +99,72 @@ class Separation(_Exclusion):
 
     def extend(self, state: Flags, picks: Indices) -> Flags:
         state = state.copy()
+        if self._search is not None:
+            for start in range(0, len(picks), _WINDOW):
+                some = picks[start : start + _WINDOW]
+                state[self._conflicts(self._search, some, some, None)[1]] = False
+            return state
         for position in range(len(picks)):  # one at a time, as each leaves fewer to look at
             free = np.flatnonzero(state)
             state[free] = ~self._close(picks[position : position + 1], free)[0]
         return state
 
     def feasible_along(self, state: Flags, sequence: Indices) -> Flags:
-        feasible = np.zeros(len(sequence), dtype=bool)
-        for start in range(0, len(sequence), _STRIDE):
-            stop = start + _STRIDE
-            clashes = np.tril(self._close(sequence[start:stop], sequence[:stop]), start - 1)
-            fits = state[sequence[start:stop]] & ~clashes.any(axis=1)
-            feasible[start:stop] = np.logical_and.accumulate(fits)
-            if not fits.all():
-                break
-        return feasible
+        fits = np.logical_and.accumulate(state[sequence])
+        return np.arange(len(sequence)) < self._first_clash(sequence[fits])
+
+    def _first_clash(self, sequence: Indices) -> int:
+        """The position of the first element that is too close to an earlier one, or the length."""
+        start = searched = 0
+        while start < len(sequence):
+            if self._search is None or not start:
+                stop = start + _STRIDE
+                later, earlier = np.nonzero(self._close(sequence[start:stop], sequence[:stop]))
+            else:
+                if (stop := min(start + min(start, _WINDOW), len(sequence))) > searched:
+                    among, searched = sequence[: 2 * stop], 2 * stop
+                    search = self._searched(self._distances.data[among])
+                later, earlier = self._conflicts(
+                    search, np.arange(start, stop), among[start:stop], among
+                )
+            if (clashes := later[earlier < start + later]).size:
+                return start + int(clashes.min())
+            start = stop
+        return len(sequence)
+
+    @functools.cached_property
+    def _search(self) -> RadiusSearch | None:
+        """Of all elements, where a tree finds the near ones."""
+        metric, points = self._distances.metric, self._distances.data
+        if (
+            metric == "precomputed"
+            or self.n <= _LARGEST_GRAPH
+            or not has_tree(metric_named(metric), points)
+        ):
+            return None
+        return self._searched(points)
+
+    def _searched(self, points: Matrix) -> RadiusSearch:
+        return RadiusSearch(
+            metric_named(self._distances.metric), points, points, self._distance * ROUNDING
+        )
+
+    def _conflicts(
+        self, search: RadiusSearch, rows: Indices, elements: Indices, targets: Indices | None
+    ) -> tuple[Indices, Indices]:
+        """As `search.pairs`, but a pair at the very distance is decided by `_close`.
+
+        `elements` and `targets` say which elements the rows and the search's targets are.
+        """
+        own, others, is_doubtful = search.pairs_by_tree(rows)
+        is_close, doubtful = ~is_doubtful, np.flatnonzero(is_doubtful)
+        for row, at in visitors_by_cell(own[doubtful, None]):
+            near = others[doubtful[at]] if targets is None else targets[others[doubtful[at]]]
+            is_close[doubtful[at]] = self._close(elements[row : row + 1], near)[0]
+        return own[is_close], others[is_close]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: part for name, part in vars(self).items() if name != "_search"}
 
     def _close(self, rows: Indices, columns: Indices) -> Flags:
         return self._distances.block(rows, columns) < min(self._distance, self._distances.no_route)

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from adaptive_engine.oracles._core.shards import Shards
-from adaptive_engine.oracles._core.stages import Stages, Task
+from adaptive_engine.oracles._core.capabilities import Capabilities, Gradient
+from adaptive_engine.oracles._core.task import Task
 from adaptive_engine.oracles._support.types import Floats, Indices
 
 NO_INDICES: Indices = np.empty(0, dtype=np.intp)
@@ -29,23 +29,9 @@ class Objective(ABC):
     nonnegative: bool = False
 
     _modular = False  # no gain depends on the set
-    _is_estimate = False  # computed from a sample, so a guarantee would speak of that alone
     _flags_are_proven = False  # if not, a run watches its answers for a contradiction
-    _ceiling = 0.0  # a constant within its values that may crowd out their differences
-    _cost_error = 0.0  # the share by which rounding may have moved a cost within its answers
-    _breaks_ties = False  # whether it can answer `Preferences`
-    _farthest_first = False  # whether those, which are distances to the set, rank its gains too
-    _log_det_weight = 0.0  # if a gain is a constant plus so many times the log of a variance
-    _notes: tuple[str, ...] = ()  # choices made for the user, which the profile passes on
-    _quadratic_rows = 0  # the rows of its data, if it can answer `Quadratic`
-    _costly_fits = False  # whether a fit takes longer than its gradient over many columns
-    _shards: Shards | None = None  # if no one worker holds all its data
-    _stages: Stages | None = None  # if it needs passes over its data before it can answer
-    _adapts = False  # whether `_for_run` may give another
     _tile = 1  # queries that are always answered together
     _seconds_per_query = 0.05  # a guess, until the run has measured it
-    _uses_blas = True  # if so, BLAS is held to one thread, and batches are answered tile by tile
-
     __array_ufunc__ = None  # so that a NumPy number times an objective reaches __rmul__
 
     @abstractmethod
@@ -56,20 +42,12 @@ class Objective(ABC):
         """What this run should ask in its place, such as an estimate that suits its size."""
         return self
 
-    def _own_worths(self) -> Floats | float:
-        """What each element is worth in any set, as far as that is data and takes no query."""
-        return 0.0
+    def _capabilities(self) -> Capabilities:
+        """What it offers beyond values and gains."""
+        return Capabilities()
 
-    def _relative_value(self, indices: Indices) -> float:
-        """The value minus `_ceiling`, with all its digits."""
-        return self.value(indices)
-
-    def _reported_cost(self, picks: Indices) -> float | None:
-        """For the result, if its value is `_ceiling` minus a cost. No algorithm sees it."""
-        return None
-
-    def _doubts(self, picks: Indices, gains: Floats) -> list[str]:
-        """What the user should be warned of in this selection."""
+    def _remarks(self, picks: Indices, gains: Floats) -> list[str]:
+        """Choices made for the user, and each `Doubt` about this selection."""
         return []
 
     def _set_up(self) -> None:
@@ -113,6 +91,7 @@ class IncrementalObjective(Objective):
 
     _tile = 256
     _seconds_per_query = 1e-5
+    _uses_blas = True  # if so, BLAS is held to one thread, and batches are answered tile by tile
 
     @abstractmethod
     def start(self) -> Any:
@@ -143,14 +122,6 @@ class IncrementalObjective(Objective):
         pairs = halves, halves[::-1]
         return np.concatenate([self._losses(self.extend(state, rest), own) for own, rest in pairs])
 
-    def _preferences(self, state: Any, candidates: Indices) -> Floats:
-        """Among candidates that gain alike, the highest is the most sensible pick."""
-        return np.zeros(len(candidates))
-
-    def _pairs(self, state: Any, elements: Indices) -> Floats:
-        """The answer to `Pairs`, with `_farthest_first` or a `_log_det_weight`."""
-        raise NotImplementedError
-
     def _size_tiles(self, entries_per_gain: float) -> None:
         """Size tiles and the first guess of cost by how many numbers one gain reads."""
         entries = max(entries_per_gain, 8)
@@ -161,6 +132,10 @@ class IncrementalObjective(Objective):
         """Gains that are only looked up take longer to share out than to answer."""
         self._size_tiles(1)
         self._tile, self._uses_blas = max(self.n, 1), False
+
+    def _size_as(self, other: "IncrementalObjective") -> None:
+        self._tile, self._seconds_per_query = other._tile, other._seconds_per_query
+        self._uses_blas = other._uses_blas
 
     def _compile(self) -> None:
         """Load the kernels without answering any query, so that no round pays for it."""
@@ -182,11 +157,20 @@ class GradientObjective(CompiledObjective):
 
     @abstractmethod
     def _fit(self, state: Any, sequence: Indices) -> tuple[Floats, Any]:
-        """The values and fits of S plus each prefix of `sequence`, or of S if that is empty."""
+        """As `Gradient.fit`."""
 
     @abstractmethod
     def _gradients(self, fits: Any, columns: Indices) -> Floats:
-        """One row for each fit. An entry that is only rounding error is exactly 0."""
+        """As `Gradient.at`."""
+
+    def _capabilities(self) -> Capabilities:
+        return Capabilities(gradient=Gradient(self._fit, self._gradients))
+
+
+def is_overridden(objective: Objective, ours: type) -> bool:
+    """Whether a subclass of `ours` answers in a way of its own, which no shortcut may pass over."""
+    names = ("value", "start", "extend", "gains", "gains_along")
+    return any(getattr(type(objective), name) is not getattr(ours, name) for name in names)
 
 
 def _weighted_sum(*terms: tuple[float, Objective]) -> Objective:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
+import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -28,6 +30,7 @@ class Query(ABC):
     asks_constraint: ClassVar[bool] = False  # asks the constraint, not the objective
     on_driver: ClassVar[bool] = False  # acts on the world, so it is never sent to a worker
     is_kept: ClassVar[bool] = True  # its answer would serve another run, so a checkpoint keeps it
+    is_pass: ClassVar[bool] = False  # reads rows of the data, and needs no state of a set
 
     @abstractmethod
     def __len__(self) -> int: ...
@@ -50,6 +53,30 @@ class Query(ABC):
     def depth(self) -> int:
         """The work of an item, relative to that in other batches of this type."""
         return 1
+
+    def guess(self, seconds_per_query: float) -> float:
+        """The seconds that an item takes, until the run has measured that."""
+        return seconds_per_query * self.depth()
+
+    def fields(self) -> dict[str, Any]:
+        """All that is asked, by name. A function that it carries only says who answers."""
+        own = ((field.name, getattr(self, field.name)) for field in dataclasses.fields(self))  # type: ignore[arg-type]
+        return {name: value for name, value in own if not callable(value)}
+
+    def home(self) -> int | None:
+        """An element of the one shard that can answer; None if any worker can."""
+        name = None if self.asks_constraint else elements_field(self.fields())
+        return None if name is None else int(getattr(self, name)[0])
+
+    def needed_picks(self) -> set[int]:
+        """The elements that a worker needs to answer this, beyond those of its own shard."""
+        if self.asks_constraint or not len(self):
+            return set()
+        fields = self.fields()
+        picks = set(itertools.chain(fields.pop("base"), *fields.pop("sets", ())))
+        for name in fields.keys() - {elements_field(fields)}:
+            picks.update(() if fields[name] is None else fields[name].tolist())
+        return picks
 
     def tile(self, oracle_tile: int) -> int:
         """How many items must stay together."""
@@ -150,8 +177,9 @@ class RelativeValues(_OfSets):
     __slots__ = ()
 
     def answer(self, worker: Worker) -> Floats:
+        assert worker.traits.offers.ceiling is not None
         sets = (np.array(sorted(self.base + tail), dtype=np.intp) for tail in self.sets)
-        return np.array([worker.objective._relative_value(picks) for picks in sets])
+        return np.array(list(map(worker.traits.offers.ceiling.relative_value, sets)))
 
 
 class Gains(OfCandidates):
@@ -162,24 +190,30 @@ class Gains(OfCandidates):
     def answer(self, worker: Worker) -> Floats:
         objective = worker.objective
         state = worker.objective_states[self.base]
-        if not objective._uses_blas:
+        if not worker.traits.uses_blas:
             return objective.gains(state, self.candidates)
-        return by_tile(objective.gains, state, self.candidates, objective._tile)
+        return by_tile(objective.gains, state, self.candidates, worker.traits.tiles[0])
 
     def tails(self) -> Sequence[Selection]:
         return [(), *zip(self.candidates.tolist())]
 
     def from_values(self, values: Floats) -> Floats:
-        return _differences(values[1:], values[:1])
+        return differences(values[1:], values[:1])
 
 
-class GainsAlong(_OfSequence):
-    """The gain of each element of `sequence` over `base` and the elements before it."""
+class OfWholeSequence(_OfSequence):
+    """It is answered in one piece, since a later part would first have to redo the earlier ones."""
 
     __slots__ = ()
 
     def tile(self, oracle_tile: int) -> int:
-        return len(self)  # a later part would first have to redo the earlier ones
+        return len(self)
+
+
+class GainsAlong(OfWholeSequence):
+    """The gain of each element of `sequence` over `base` and the elements before it."""
+
+    __slots__ = ()
 
     def answer(self, worker: Worker) -> Floats:
         return worker.objective.gains_along(worker.objective_states[self.base], self.sequence)
@@ -189,7 +223,7 @@ class GainsAlong(_OfSequence):
         return [whole[:end] for end in range(len(whole) + 1)]
 
     def from_values(self, values: Floats) -> Floats:
-        return _differences(values[1:], values[:-1])
+        return differences(values[1:], values[:-1])
 
 
 class Fits(NamedTuple):
@@ -223,10 +257,10 @@ class Gradients(Query):
         return Gradients(self.base, self.columns[start:stop], self.sequence)
 
     def answer(self, worker: Worker) -> Fits:
-        objective = worker.objective
+        gradient = worker.gradient
         sequence = NO_INDICES if self.sequence is None else self.sequence
-        values, fits = objective._fit(worker.objective_states[self.base], sequence)
-        return Fits(values, by_tile(objective._gradients, fits, self.columns, objective._tile))
+        values, fits = gradient.fit(worker.objective_states[self.base], sequence)
+        return Fits(values, by_tile(gradient.at, fits, self.columns, worker.traits.tiles[0]))
 
     def join(self, parts: list[Fits]) -> Fits:
         return Fits(parts[0].values, np.hstack([part.gradients for part in parts]))
@@ -304,13 +338,18 @@ class Evictions(Query):
 
     def answer(self, worker: Worker) -> Indices:
         state, base = worker.constraint_states[self.base], np.array(self.base, dtype=np.intp)
-        return worker.constraint._evictions(state, base, self.candidates, self.order)
+        return worker.traits.evictions(state, base, self.candidates, self.order)
 
     def checked(self, checks: IndexChecks) -> Query:
         base, order = checks.selection(self.base, "base"), as_indices(self.order, checks.n, "order")
         if (outside := ~np.isin(order, base)).any():
             raise ValueError(f"order holds {order[outside][0]}, which is not in the base set")
         return Evictions(base, checks.beyond(self.candidates, "candidates"), order)
+
+
+def elements_field(fields: dict[str, Any]) -> str | None:
+    """The field, if any, that lists elements which are each answered without the others."""
+    return "candidates" if "candidates" in fields else "columns" if "columns" in fields else None
 
 
 def by_tile(
@@ -323,5 +362,12 @@ def by_tile(
     return np.hstack([answer(state, elements[start : start + tile]) for start in starts])
 
 
-def _differences(after: Floats, before: Floats) -> Floats:
+def differences(after: Floats, before: Floats) -> Floats:
     return np.subtract(after, before, out=np.full(len(after), -np.inf), where=after > -np.inf)
+
+
+def take(answer: Any, items: Indices | slice) -> Any:
+    """The answer for these items of its batch."""
+    if isinstance(answer, Fits):
+        return Fits(answer.values, answer.gradients[:, items])
+    return answer[items]

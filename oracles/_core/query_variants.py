@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from adaptive_engine.oracles._core.constraint import Intersection
 from adaptive_engine.oracles._core.objective import NO_INDICES
 from adaptive_engine.oracles._core.queries import (
     CanAdd,
@@ -14,10 +13,11 @@ from adaptive_engine.oracles._core.queries import (
     GainsAlong,
     Gradients,
     OfCandidates,
+    OfWholeSequence,
     Query,
+    differences,
 )
 from adaptive_engine.oracles._core.worker import Worker
-from adaptive_engine.oracles._support.index_checks import IndexChecks
 from adaptive_engine.oracles._support.types import Flags, Floats, Indices, Selection
 
 
@@ -27,9 +27,9 @@ class Independent(CanAdd):
     __slots__ = ()
 
     def answer(self, worker: Worker) -> Flags:
-        assert isinstance(worker.constraint, Intersection)
-        pairs = zip(worker.constraint._parts, worker.constraint_states[self.base], strict=True)
-        verdicts = [part.can_add(own, self.candidates) for part, own in pairs if not part._shares]
+        states, traits = worker.constraint_states[self.base], worker.traits
+        parts = zip(traits.parts, states, traits.are_knapsacks, strict=True)
+        verdicts = [part.can_add(own, self.candidates) for part, own, skip in parts if not skip]
         return np.all(verdicts, axis=0)
 
 
@@ -39,11 +39,12 @@ class Preferences(OfCandidates):
     __slots__ = ()
 
     def answer(self, worker: Worker) -> Floats:
-        return worker.objective._preferences(worker.objective_states[self.base], self.candidates)
+        assert worker.traits.offers.preferences is not None
+        return worker.traits.offers.preferences(worker.objective_states[self.base], self.candidates)
 
 
 @dataclass(slots=True, eq=False)
-class BlockGains(GainsAlong):
+class BlockGains(OfWholeSequence):
     """The gain of each block of `sequence` over `base` and the blocks before it.
 
     `ends` rises to the length of `sequence`. A block is one query: the value of one prefix.
@@ -61,20 +62,35 @@ class BlockGains(GainsAlong):
         return len(self.sequence) // len(self.ends)
 
     def answer(self, worker: Worker) -> Floats:
-        return np.add.reduceat(GainsAlong.answer(self, worker), np.r_[0, self.ends[:-1]])
+        gains = GainsAlong(self.base, self.sequence).answer(worker)
+        return np.add.reduceat(gains, np.r_[0, self.ends[:-1]])
 
     def tails(self) -> Sequence[Selection]:
         whole = tuple(self.sequence.tolist())
         return [(), *(whole[:end] for end in self.ends)]
 
+    def from_values(self, values: Floats) -> Floats:
+        return differences(values[1:], values[:-1])
 
-class Losses(GainsAlong):
+
+class ExactGains(OfWholeSequence):
+    """As `GainsAlong` over the empty set, of the terms of a sum that are not approximated."""
+
+    __slots__ = ()
+    on_driver, is_kept = True, False
+
+    def answer(self, worker: Worker) -> Floats:
+        assert worker.traits.offers.exact_gains is not None
+        return worker.traits.offers.exact_gains(self.sequence)
+
+
+class Losses(OfWholeSequence):
     """The gain of each element of `sequence` over `base` and all the others."""
 
     __slots__ = ()
 
     def answer(self, worker: Worker) -> Floats:
-        return worker.objective._losses(worker.objective_states[self.base], self.sequence)
+        return worker.traits.losses(worker.objective_states[self.base], self.sequence)
 
     def tails(self) -> Sequence[Selection]:
         whole = tuple(self.sequence.tolist())
@@ -84,7 +100,7 @@ class Losses(GainsAlong):
         return values[:1] - values[1:]
 
 
-class Quadratic(GainsAlong):
+class Quadratic(OfWholeSequence):
     """A least-squares fit on `base`, as a function of the coefficients of `sequence`.
 
     A row for each element holds its second derivatives, and last its first. That tells as much
@@ -97,7 +113,7 @@ class Quadratic(GainsAlong):
         return len(self)
 
     def answer(self, worker: Worker) -> Floats:
-        return worker.objective._quadratic(worker.objective_states[self.base], self.sequence)
+        return worker.gradient.quadratic(worker.objective_states[self.base], self.sequence)
 
 
 class WholeFit(Gradients):
@@ -106,8 +122,8 @@ class WholeFit(Gradients):
     __slots__ = ()
 
     def answer(self, worker: Worker) -> Fits:
-        values, fits = worker.objective._fit(worker.objective_states[self.base], NO_INDICES)
-        return Fits(values, worker.objective._gradients(fits, self.columns))
+        values, fits = worker.gradient.fit(worker.objective_states[self.base], NO_INDICES)
+        return Fits(values, worker.gradient.at(fits, self.columns))
 
     def part(self, start: int, stop: int) -> Query:
         return self
@@ -151,7 +167,7 @@ class Steepest(Gradients):
         return Gradients(self.base, self.columns)
 
 
-class Pairs(GainsAlong):
+class Pairs(OfWholeSequence):
     """The distances among `sequence`, or its covariances given `base`: see `Problem`.
 
     An entry tells as much as the value of `base` with those two, so each pair counts as a query.
@@ -166,7 +182,10 @@ class Pairs(GainsAlong):
         return len(self)
 
     def answer(self, worker: Worker) -> Floats:
-        return worker.objective._pairs(worker.objective_states[self.base], self.sequence)
+        assert worker.traits.offers.pairwise is not None
+        return worker.traits.offers.pairwise.among(
+            worker.objective_states[self.base], self.sequence
+        )
 
 
 class Fetch(OfCandidates):
@@ -178,68 +197,5 @@ class Fetch(OfCandidates):
         return 0
 
     def answer(self, worker: Worker) -> np.ndarray:
-        return worker.objective._shards.elements(self.candidates)
-
-
-class _Whole(Query):
-    """One piece of work, which only the engine asks for."""
-
-    __slots__ = ()
-    is_kept = False
-
-    def __len__(self) -> int:
-        return 1
-
-    def tile(self, oracle_tile: int) -> int:
-        return 1
-
-    def part(self, start: int, stop: int) -> Query:
-        return self
-
-    def checked(self, checks: IndexChecks) -> Query:
-        return self
-
-
-@dataclass(slots=True, eq=False)
-class Pass(_Whole):
-    """Part `number` of the pass `name`. Each of its rows counts as a query."""
-
-    name: str
-    number: int
-    rows: int
-    effort: int
-    """For each row, roughly in gains."""
-    place: float
-    """From 0 to 1. Where data is spread, workers take equal stretches of this, in order."""
-    base: Selection = ()
-
-    def count(self) -> int:
-        return self.rows
-
-    def depth(self) -> int:
-        return self.rows * self.effort
-
-    def answer(self, worker: Worker) -> Any:
-        assert worker.traits.stages is not None
-        return worker.traits.stages.perform(self.name, self.number)
-
-
-@dataclass(slots=True, eq=False)
-class Share(_Whole):
-    """What the objective's `method` gives for `elements`, for one worker's stretch of the clients.
-
-    The answer has positions in `elements`, and terms to add there in the order given.
-    """
-
-    base: Selection
-    method: str
-    elements: Indices
-    worker: int
-    workers: int
-
-    def depth(self) -> int:
-        return len(self.elements) + 1
-
-    def answer(self, worker: Worker) -> tuple[np.ndarray, Floats]:
-        stretch = worker.objective._stretch(self.worker, self.workers)
-        return stretch.terms(self.method, self.base, self.elements)
+        assert worker.traits.shards is not None
+        return worker.traits.shards.elements(self.candidates)

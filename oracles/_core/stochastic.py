@@ -62,7 +62,7 @@ class GainsGiven(Query):
         # The workers' cache knows a state by its picks alone, so this one stays out of it.
         objective, outcomes = worker.objective, np.split(self.outcomes, self.ends[:-1])
         state = objective.state_given(np.array(self.base, dtype=np.intp), outcomes)
-        return by_tile(objective.gains, state, self.candidates, objective._tile)
+        return by_tile(objective.gains, state, self.candidates, worker.traits.tiles[0])
 
     def checked(self, checks: IndexChecks) -> Query:
         return self  # only our own algorithms ask it

@@ -5,12 +5,25 @@ from typing import Any, cast
 
 import numpy as np
 
+from adaptive_engine.oracles._core import forwarding
+from adaptive_engine.oracles._core.capabilities import Capabilities
 from adaptive_engine.oracles._core.objective import IncrementalObjective, Objective
-from adaptive_engine.oracles._core.stages import Task
+from adaptive_engine.oracles._core.task import Task
 from adaptive_engine.oracles._support.checks import as_indices, as_number
 from adaptive_engine.oracles._support.types import Floats, Indices
+from adaptive_engine.oracles._support.warning import Doubt
 
 Term = tuple[float, Objective]
+
+
+_SLIGHT, _ROUNDING = 0.01, 1e-14  # shares of the other terms' gains
+
+
+def _is_cheap_to_read(part: Objective) -> bool:
+    is_ours = type(part).__module__.startswith("adaptive_engine.")
+    if not (is_ours and isinstance(part, IncrementalObjective)):
+        return False
+    return not ((offers := part._capabilities()).approximations or offers.shards)
 
 
 def weighted_sum(terms: Iterable[Term]) -> Objective:
@@ -44,25 +57,47 @@ class Sum(Objective):
         self.submodular = all(
             part._modular or (weight > 0 and part.submodular) for weight, part in terms
         )
-        self._is_estimate = any(part._is_estimate for _, part in terms)
         self._flags_are_proven = all(part._flags_are_proven for _, part in terms)
-        self._notes = tuple(note for _, part in terms for note in part._notes)
-        self._adapts = any(part._adapts for _, part in terms)
-        self._stages = next((part._stages for _, part in terms if part._stages), None)
 
     def _for_run(self, task: Task) -> Objective:
-        if not self._adapts:
-            return self
-        demand = np.ones(self.n) if task.demand is None else task.demand
-        worths = sum(weight * part._own_worths() for weight, part in self._terms)
-        if np.ptp(worths):  # the best tenth is ten times as likely to be picked
-            demand = demand * self.n / (self.n - np.searchsorted(np.sort(worths), worths))
-        task, terms = task._replace(demand=demand, is_term=True), []
-        may_stage = task.may_stage and isinstance(self, IncrementalSum)  # and one term at most
+        given, is_incremental = task.odds, isinstance(self, IncrementalSum)
+
+        def odds() -> Floats:
+            worths = self._capabilities().own_worths
+            own = np.ones(self.n) if given is None else given()
+            if worths is None or not np.ptp(worths):
+                return own
+            # The best tenth by their own worth are ten times as likely to be picked.
+            return own * self.n / (self.n - np.searchsorted(np.sort(worths), worths))
+
+        if len(self._terms) > 1 or not is_incremental:
+            may = {
+                "may_link": task.may_link and is_incremental,
+                "may_sample": task.may_sample and is_incremental,
+            }
+            task = task._replace(odds=odds, is_term=True, **may)  # type: ignore[arg-type]
+        terms = []
         for weight, part in self._terms:
-            terms.append((weight, part._for_run(task._replace(may_stage=may_stage))))
-            may_stage = may_stage and not terms[-1][1]._stages
-        return type(self)(terms, self.n)
+            terms.append((weight, asked := part._for_run(task)))
+            if asked is not part and any(
+                each.install for each in asked._capabilities().approximations
+            ):
+                task = task._replace(may_link=False)  # one graph at most
+        return self if terms == self._terms else type(self)(terms, self.n)
+
+    def _capabilities(self) -> Capabilities:
+        terms = [
+            forwarding.Term(weight, part, part._capabilities()) for weight, part in self._terms
+        ]
+        offers = forwarding.forwarded(terms)
+        return (
+            offers
+            if isinstance(self, IncrementalSum)
+            else Capabilities(approximations=offers.approximations)
+        )
+
+    def _has_sharded_term(self) -> bool:
+        return any(part._capabilities().shards for _, part in self._terms)
 
     def _identity(self) -> dict[str, Any]:
         return {"terms": [{"factor": weight, "of": part} for weight, part in self._terms]}
@@ -71,9 +106,41 @@ class Sum(Objective):
         picks = as_indices(indices, self.n)
         return float(sum(weight * part.value(picks) for weight, part in self._terms))
 
-    def _doubts(self, picks: Indices, gains: Floats) -> list[str]:
+    def _remarks(self, picks: Indices, gains: Floats) -> list[str]:
         unknown = np.full(len(picks), np.nan)  # what each part gained
-        return [doubt for _, part in self._terms for doubt in part._doubts(picks, unknown)]
+        remarks = [each for _, part in self._terms for each in part._remarks(picks, unknown)]
+        return (
+            remarks if isinstance(self, Composite) else remarks + self._slight_terms(picks, gains)
+        )
+
+    def _slight_terms(self, picks: Indices, gains: Floats) -> list[str]:
+        """Compare the terms' gains after the first pick, whose own may be mostly a constant.
+
+        Built-in terms are read again along the picks. The dearest, or all that are the user's own
+        or approximated, gained what is left of the sum's gains.
+        """
+        if len(self._terms) < 2 or np.count_nonzero(is_known := np.isfinite(gains[1:])) < 1:
+            return []
+        read: list[Any] = [term for term in self._terms if _is_cheap_to_read(term[1])]
+        if len(read) == len(self._terms):
+            read.remove(max(read, key=lambda term: term[1]._seconds_per_query))
+        names = [f"{weight:g} * {part!r}" for weight, part in read]
+        names.append(repr(Sum([term for term in self._terms if term not in read], self.n)))
+        own = [weight * part.gains_along(part.start(), picks)[1:] for weight, part in read]
+        own = [np.abs(each[is_known]) for each in (*own, gains[1:] - sum(own))]
+        worths = [part._capabilities().own_worths for _, part in read]
+        doubts = []
+        for at, name in enumerate(names):
+            rest = np.quantile(sum(own[:at] + own[at + 1 :], np.zeros(len(own[at]))), 0.1)
+            has_worths = at < len(read) and worths[at] is not None
+            size = abs(read[at][0]) * np.ptp(worths[at]) if has_worths else own[at].max()
+            if _ROUNDING * rest < size < _SLIGHT * rest:
+                doubts.append(
+                    f"the term {name} changes a gain by {size:.2g} at most, where the rest gain "
+                    f"{rest:.2g} or more, so it hardly affects the picks; multiply it by about "
+                    f"{rest / size:.1g} to give it a say"
+                )
+        return list(map(Doubt, doubts))
 
     def _set_up(self) -> None:
         for _, part in self._terms:
@@ -92,8 +159,6 @@ class IncrementalSum(Sum, IncrementalObjective):
     def __init__(self, terms: list[Term], n: int) -> None:
         super().__init__(terms, n)
         self._parts = [cast(IncrementalObjective, part) for _, part in terms]
-        self._ceiling = sum(weight * part._ceiling for weight, part in terms)
-        self._breaks_ties = any(part._breaks_ties for part in self._parts)
         if terms:
             self._tile = min(part._tile for part in self._parts)
             self._seconds_per_query = sum(part._seconds_per_query for part in self._parts)
@@ -112,12 +177,6 @@ class IncrementalSum(Sum, IncrementalObjective):
 
     def _losses(self, state: tuple[Any, ...], members: Indices) -> Floats:
         return self._add_up("_losses", state, members)
-
-    def _relative_value(self, indices: Indices) -> float:
-        return float(sum(weight * part._relative_value(indices) for weight, part in self._terms))
-
-    def _preferences(self, state: tuple[Any, ...], candidates: Indices) -> Floats:
-        return self._add_up("_preferences", state, candidates)
 
     def _add_up(self, method: str, state: tuple[Any, ...], elements: Indices) -> Floats:
         total = np.zeros(len(elements))

@@ -11,7 +11,6 @@ import numpy as np
 from adaptive_engine.oracles._core.constraint import Constraint
 from adaptive_engine.oracles._core.objective import IncrementalObjective, Objective
 from adaptive_engine.oracles._core.queries import Query
-from adaptive_engine.oracles._core.sum import Sum
 from adaptive_engine.oracles._core.traits import Traits
 from adaptive_engine.oracles._support.types import Selection
 
@@ -105,12 +104,11 @@ class Worker:
     ) -> None:
         self.objective: Any = objective  # each type of query knows which methods it can call
         self.constraint, self.traits = constraint, Traits(objective, constraint)
+        self.gradient: Any = self.traits.offers.gradient
         self.constraint_states = States(constraint)
+        self.traits.compile()
         if isinstance(objective, IncrementalObjective):
-            objective._compile()
             self.objective_states = States(objective)
-        elif isinstance(objective, Sum):
-            objective._compile()
         self._clock = clock
 
     def answer(self, block: Sequence[Query]) -> Reply:

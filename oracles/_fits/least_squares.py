@@ -11,6 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from adaptive_engine.oracles._core.capabilities import (
+    Capabilities,
+    Gradient,
+)
 from adaptive_engine.oracles._fits.basis import grow_basis, orthogonal, resized, unit
 from adaptive_engine.oracles._fits.columns import check_length, close_packed_span
 from adaptive_engine.oracles._fits.regression import (
@@ -91,8 +95,13 @@ class LeastSquares(Regression):
             target = target - np.sum(self._shares * target)
         target = target * np.sqrt(self._shares)
         self._target = target / np.sqrt(np.sum(target**2))
-        if self._groups.widest == 1 and not self._columns.sparse:
-            self._quadratic_rows = self._columns.rows
+
+    def _capabilities(self) -> Capabilities:
+        is_plain = self._groups.widest == 1 and not self._columns.sparse
+        quadratic = self._quadratic if is_plain else None
+        return Capabilities(
+            gradient=Gradient(self._fit, self._gradients, quadratic, self._columns.rows)
+        )
 
     def _identity(self) -> dict[str, Any]:
         return super()._identity() | {"y": self._target}

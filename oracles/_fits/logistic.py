@@ -7,6 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from adaptive_engine.oracles._core.capabilities import (
+    Capabilities,
+    Gradient,
+)
 from adaptive_engine.oracles._fits.columns import check_length
 from adaptive_engine.oracles._fits.newton import CONVERGED, Likelihood
 from adaptive_engine.oracles._fits.regression import STACK_ENTRIES, Regression
@@ -48,8 +52,6 @@ class Logistic(Regression):
     array([4])
     """
 
-    _costly_fits = True
-
     def __init__(
         self,
         X: Any,
@@ -71,6 +73,9 @@ class Logistic(Regression):
         )
         # A gain is a whole fit, so even few candidates are worth sharing.
         self._tile = min(self._tile, max(8, self.n // 16))
+
+    def _capabilities(self) -> Capabilities:
+        return Capabilities(gradient=Gradient(self._fit, self._gradients, costly_fits=True))
 
     def _identity(self) -> dict[str, Any]:
         return super()._identity() | {"classes": self._likelihood}

@@ -15,6 +15,7 @@ from adaptive_engine.oracles._support.jit import kernel
 from adaptive_engine.oracles._support.memory import require_memory
 from adaptive_engine.oracles._support.threads import one_blas_thread
 from adaptive_engine.oracles._support.types import Floats, Indices
+from adaptive_engine.oracles._support.warning import Doubt
 
 DEPENDENT = 1e-6  # a unit column this close to a span adds nothing to it
 EXACT_FIT = 1e-13
@@ -46,13 +47,15 @@ class Regression(OfFeatures, GradientObjective):
     def _identity(self) -> dict[str, Any]:
         return {"columns": self._columns, "groups": self._groups, "penalty": self._penalty}
 
-    def _doubts(self, picks: Indices, gains: Floats) -> list[str]:
+    def _remarks(self, picks: Indices, gains: Floats) -> list[str]:
         """A group counts as one pick, but has a free coefficient for each of its columns."""
         widths = self._groups.widths[picks]
         by_chance = (widths >= _MANY_LABELS) & (gains < 2 * self._chance_gains(widths, gains))
         return [
-            f"{self._groups.labels[pick]!r} has {width:,} labels or columns, and fits little "
-            "better than so many random ones would; drop it, or merge its rare labels"
+            Doubt(
+                f"{self._groups.labels[pick]!r} has {width:,} labels or columns, and fits little "
+                "better than so many random ones would; drop it, or merge its rare labels"
+            )
             for pick, width in zip(picks[by_chance], widths[by_chance], strict=True)
         ]
 

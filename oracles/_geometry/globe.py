@@ -22,6 +22,8 @@ _RUN = 256
 
 
 class Haversine(Measure):
+    effort, is_embedded = 160, True
+
     def __init__(self, points: Matrix, clients: Matrix) -> None:
         super().__init__(points, clients)
         self._points, self._clients = on_sphere(points), on_sphere(clients).T.copy()
@@ -29,6 +31,18 @@ class Haversine(Measure):
     @staticmethod
     def read(given: dict[str, Any]) -> list[Matrix]:
         return [_as_places(data, name) for name, data in given.items()]
+
+    @staticmethod
+    def embed(rows: Matrix) -> Matrix:
+        return on_sphere(rows)
+
+    @staticmethod
+    def of_squares(squares: np.ndarray) -> Floats:
+        return 2 * RADIUS * np.arcsin(np.minimum(np.sqrt(squares) / 2, 1))
+
+    @staticmethod
+    def embedded_radius(radius: float) -> float:
+        return chord(radius) + 4 * np.finfo(float).eps
 
     def between(self, rows: Indices, columns: Indices | None = None) -> Floats:
         clients = self._clients if columns is None else self._clients.take(columns, axis=1)

@@ -84,6 +84,7 @@ class Gram:
         if self.metric == "cosine":
             block, squares, factor = 1 - self.block(rows, columns), np.full(len(rows), 0.5), 0.5
             scales = self._inverse_norms[rows], self._inverse_norms[columns]
+            block[np.ix_(scales[0] == 0, scales[1] == 0)] = 0  # two zero rows are equal
         elif is_sparse(self.data):
             squares, factor = self._squared_norms[rows], 1.0
             block = (

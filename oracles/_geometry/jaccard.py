@@ -19,6 +19,8 @@ _ODD_BITS, _ODD_PAIRS, _ODD_FOURS, _BYTES = (np.uint64((2**64 - 1) // d) for d i
 class Jaccard(Measure):
     """Two empty sets are alike, as in SciPy."""
 
+    worst, overlap_form = 1.0, (0.0, 1.0)
+
     def __init__(self, points: Matrix, clients: Matrix) -> None:
         super().__init__(points, clients)
         self._width = points.shape[1]

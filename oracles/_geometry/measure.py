@@ -20,6 +20,23 @@ class Measure(ABC):
     """
 
     dtype = np.dtype(np.float64)
+    # The rest are as in `Metric`, and speed up a search, which otherwise uses `between`.
+    worst: float | None = None
+    effort = 0
+    overlap_form: tuple[float, float] | None = None
+    is_embedded = False
+
+    @staticmethod
+    def embed(rows: Matrix) -> Matrix:
+        return rows
+
+    @staticmethod
+    def of_squares(squares: np.ndarray) -> Floats:
+        raise NotImplementedError
+
+    @staticmethod
+    def embedded_radius(radius: float) -> float:
+        raise NotImplementedError
 
     def __init__(self, points: Matrix, clients: Matrix) -> None:
         self.shape = points.shape[0], clients.shape[0]

@@ -7,6 +7,7 @@ import numpy as np
 from adaptive_engine.oracles._geometry.given_distances import as_distances, unserved_distance
 from adaptive_engine.oracles._geometry.gram import Gram, first_asymmetry
 from adaptive_engine.oracles._geometry.measure import Measure
+from adaptive_engine.oracles._geometry.pairs import warn_of_zero_rows
 from adaptive_engine.oracles._geometry.rounding import zeros_restored
 from adaptive_engine.oracles._geometry.similarity import (
     MEASURES,
@@ -90,6 +91,8 @@ class Distances:
             require_memory(data.nbytes, "a symmetric copy of data", "give (data + data.T) / 2")
             self._gram = Gram(np.minimum(data, data.T), metric, None)
         self.n, self.data = self._gram.n, self._gram.data
+        if metric == "cosine":
+            warn_of_zero_rows(self.data)
 
     def block(self, rows: Indices, columns: Indices) -> Floats:
         if self._measure:

@@ -6,7 +6,8 @@ import numpy as np
 
 from adaptive_engine.oracles._support.checks import is_sparse
 from adaptive_engine.oracles._support.jit import kernel
-from adaptive_engine.oracles._support.types import Floats, Indices, Matrix
+from adaptive_engine.oracles._support.types import Flags, Floats, Indices, Matrix
+from adaptive_engine.oracles._support.warning import warn
 
 _LEAST_SQUARE = 1e-300
 # Below this share of |x|², the form |x|² + |y|² − 2x·y keeps under 3 digits, or under 9 in double.
@@ -47,13 +48,33 @@ def mend(
     that the block is about, and what each of those is multiplied by.
     """
     places = _places_below(block, (_CANCELLED[block.itemsize] * squares).astype(block.dtype))
-    if not places.size:
-        return
-    if is_sparse(left[0]):
-        sides = (((each.data, each.indices, each.indptr), *rest) for each, *rest in (left, right))
-        _mend_sparse(block, places, factor, *sides)
-    else:
-        _mend_dense(block, places, factor, left, right)
+    if places.size:
+        sides = zip((left, right), np.divmod(places, block.shape[1]), strict=True)
+        listed = ((matrix, rows[at], scales[at]) for (matrix, rows, scales), at in sides)
+        np.put(block, places, listed_squares(factor, *listed))
+
+
+def listed_squares(
+    factor: float, left: tuple[Matrix, Indices, Floats], right: tuple[Matrix, Indices, Floats]
+) -> Floats:
+    """`factor` · |x − y|² for each pair. The sides are as in `mend`, with a row for each pair."""
+    if not is_sparse(left[0]):
+        return _dense_squares(factor, left, right)
+    sides = (((each.data, each.indices, each.indptr), *rest) for each, *rest in (left, right))
+    return _sparse_squares(factor, *sides)
+
+
+def zero_rows(rows: Matrix) -> Flags:
+    return np.asarray(abs(rows).sum(axis=1) == 0) if is_sparse(rows) else ~rows.any(axis=1)
+
+
+def warn_of_zero_rows(rows: Matrix) -> None:
+    if count := int(np.count_nonzero(zero_rows(rows))):
+        warn(
+            f"{count:,} of the {rows.shape[0]:,} rows are all zero, and so have no direction; by "
+            "cosine they count as equal to each other, and as far from every other row. Drop them "
+            "if they stand for missing data"
+        )
 
 
 @kernel()
@@ -72,39 +93,41 @@ def _places_below(block: Any, limits: Any) -> Any:
 
 
 @kernel(reorder=True)
-def _mend_dense(block: Any, places: Any, factor: float, left: Any, right: Any) -> None:
+def _dense_squares(factor: float, left: Any, right: Any) -> Any:
     (points, rows, row_scales), (others, columns, column_scales) = left, right
-    for place in places:
-        i, j = divmod(place, block.shape[1])
+    squares = np.empty(len(rows))
+    for i in range(len(rows)):
         x, y, a, b, total = (
             points[rows[i]],
-            others[columns[j]],
+            others[columns[i]],
             row_scales[i],
-            column_scales[j],
+            column_scales[i],
             0.0,
         )
         for feature in range(len(x)):
             total += (a * x[feature] - b * y[feature]) ** 2
-        block[i, j] = factor * total
+        squares[i] = factor * total
+    return squares
 
 
 @kernel()
-def _mend_sparse(block: Any, places: Any, factor: float, left: Any, right: Any) -> None:
+def _sparse_squares(factor: float, left: Any, right: Any) -> Any:
     (x, x_features, x_starts), rows, row_scales = left
     (y, y_features, y_starts), columns, column_scales = right
-    for place in places:
-        i, j = divmod(place, block.shape[1])
+    squares = np.empty(len(rows))
+    for i in range(len(rows)):
         at_x, x_end = np.int64(x_starts[rows[i]]), x_starts[rows[i] + 1]
-        at_y, y_end = np.int64(y_starts[columns[j]]), y_starts[columns[j] + 1]
+        at_y, y_end = np.int64(y_starts[columns[i]]), y_starts[columns[i] + 1]
         total = 0.0
         while at_x < x_end or at_y < y_end:
             in_x = at_x < x_end and (at_y == y_end or x_features[at_x] <= y_features[at_y])
             in_y = at_y < y_end and (at_x == x_end or y_features[at_y] <= x_features[at_x])
             from_x = row_scales[i] * x[at_x] if in_x else 0.0
-            from_y = column_scales[j] * y[at_y] if in_y else 0.0
+            from_y = column_scales[i] * y[at_y] if in_y else 0.0
             total += (from_x - from_y) ** 2
             at_x, at_y = at_x + in_x, at_y + in_y
-        block[i, j] = factor * total
+        squares[i] = factor * total
+    return squares
 
 
 @kernel(reorder=True)

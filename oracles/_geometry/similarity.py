@@ -51,15 +51,6 @@ def points_and_clients(data: Any, clients: Any, metric: str) -> tuple[Matrix, Ma
     return points, served
 
 
-def distances_in_blocks(
-    points: Matrix, clients: Matrix, metric: str, dtype: Any
-) -> SquaredDistances | Measure:
-    """Squared for "euclidean" and "rbf"."""
-    if metric in MEASURES:
-        return MEASURES[metric](points, clients)
-    return SquaredDistances(points, clients, metric == "cosine", dtype)
-
-
 def rbf_gamma(gamma: Any, metric: str, features: int) -> float:
     if gamma is None:
         return 1.0 / max(features, 1)

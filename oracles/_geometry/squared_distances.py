@@ -5,7 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from adaptive_engine.oracles._geometry.pairs import inverse_norms, mend, squared_norms
+from adaptive_engine.oracles._geometry.pairs import (
+    inverse_norms,
+    listed_squares,
+    mend,
+    squared_norms,
+)
 from adaptive_engine.oracles._support.checks import is_sparse, read_only
 from adaptive_engine.oracles._support.memory import require_memory
 from adaptive_engine.oracles._support.parallel import in_slices
@@ -83,6 +88,14 @@ class SquaredDistances:
             others = np.arange(columns.start, columns.stop), np.array(self._client_scales[columns])
             mend(block, squares, self._factor, left, (_alike(self._clients), *others))
             yield columns, block
+
+    def pairs(self, rows: Indices, starts: Indices, columns: np.ndarray) -> Floats:
+        """Some entries of these rows, from differences, so their bits do not depend on a block."""
+        rows, columns = np.repeat(rows, np.diff(starts)), columns.astype(np.intp)
+        left = _alike(self._points), rows, self._scales[rows]
+        right = _alike(self._clients), columns, self._client_scales[columns]
+        found = listed_squares(self._factor, left, right)
+        return np.where((left[2] == 0) | (right[2] == 0), 1.0, found)  # a cosine with a zero row
 
     @property
     def tile(self) -> int:

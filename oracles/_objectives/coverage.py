@@ -6,10 +6,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from adaptive_engine.oracles._core.capabilities import (
+    Capabilities,
+    ClientCosts,
+    Demand,
+)
+from adaptive_engine.oracles._core.objective import is_overridden
 from adaptive_engine.oracles._core.rows import RowObjective
 from adaptive_engine.oracles._geometry.metrics import as_rows, similarities_to
-from adaptive_engine.oracles._geometry.radius import pairs_within
 from adaptive_engine.oracles._geometry.spacing import check_similarities
+from adaptive_engine.oracles._neighbors.radius import pairs_within
+from adaptive_engine.oracles._objectives.sparse_costs import SparseCosts
 from adaptive_engine.oracles._support.checks import (
     as_indices,
     as_matrix,
@@ -66,6 +73,26 @@ class Coverage(RowObjective):
         """
         return Coverage(pairs_within(data, clients, radius, metric), weights)
 
+    def _capabilities(self) -> Capabilities:
+        if is_overridden(self, Coverage):
+            return Capabilities()
+        return Capabilities(self._client_costs, self._demand)
+
+    def _client_costs(self) -> ClientCosts | None:
+        """None where entries add up, so that no one pick serves a client."""
+        from scipy import sparse
+
+        matrix = sparse.csr_array(self._matrix, copy=True)
+        matrix.eliminate_zeros()
+        needed = np.broadcast_to(self._thresholds, matrix.shape[1])
+        if (matrix.data < needed[matrix.indices]).any():
+            return None
+        matrix.data[:] = 1
+        return SparseCosts(matrix, needed * self._weights)
+
+    def _demand(self) -> Demand:
+        return _demand_of(self._matrix, self._weights * self._thresholds, self._thresholds)
+
     def _identity(self) -> dict[str, Any]:
         return {"matrix": self._matrix, "weights": self._weights, "threshold": self._thresholds}
 
@@ -119,6 +146,9 @@ class ProbabilisticCoverage(RowObjective):
         self._weights = _by_column(weights, "weights", matrix)
         super().__init__(matrix, _cover_by_chance, self._weights)
 
+    def _capabilities(self) -> Capabilities:
+        return Capabilities(demand=lambda: _demand_of(self._matrix, self._weights, 1e-300))
+
     def _identity(self) -> dict[str, Any]:
         return {"matrix": self._matrix, "weights": self._weights}
 
@@ -130,6 +160,16 @@ class ProbabilisticCoverage(RowObjective):
         else:
             missed = np.prod(1 - rows, axis=0)
         return float((self._weights * (1 - missed)).sum())
+
+
+def _demand_of(matrix: Matrix, worths: Floats | float, needed: Floats | float) -> Demand:
+    """A client is out of reach if its column adds up to less than is `needed`."""
+    worths = np.broadcast_to(worths, matrix.shape[1])
+    totals = (
+        np.ones(matrix.shape[0]) @ matrix if is_sparse(matrix) else matrix.sum(axis=0, dtype=float)
+    )
+    out_of_reach = np.count_nonzero((totals < needed * (1 - 1e-9)) & (worths > 0))
+    return Demand(float(worths.sum()), matrix.shape[1], int(out_of_reach))
 
 
 def _by_column(numbers: Any, name: str, matrix: Matrix) -> Floats | float:

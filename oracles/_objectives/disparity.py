@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from adaptive_engine.oracles._core.capabilities import Capabilities, PairwiseTerms
 from adaptive_engine.oracles._core.objective import NO_INDICES, CompiledObjective
 from adaptive_engine.oracles._geometry.metrics import Distances
 from adaptive_engine.oracles._geometry.nearest_pick import nearest_pick
@@ -81,8 +82,6 @@ class DisparityMin(_Disparity):
     3.0
     """
 
-    _breaks_ties = _farthest_first = True
-
     def __init__(self, data: Any, metric: str = "euclidean") -> None:
         super().__init__(data, metric)
         self._size_tiles(_ENTRIES_PER_GAIN)
@@ -107,6 +106,9 @@ class DisparityMin(_Disparity):
     def gains_along(self, state: _Gaps, sequence: Indices) -> Floats:
         gaps = np.append(state.least, self._gaps_along(state, sequence))
         return np.diff(_worth(np.minimum.accumulate(gaps)))
+
+    def _capabilities(self) -> Capabilities:
+        return Capabilities(pairwise=PairwiseTerms(self._pairs), preferences=self._preferences)
 
     def _preferences(self, state: _Gaps, candidates: Indices) -> Floats:
         """Farthest first."""

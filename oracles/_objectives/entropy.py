@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from adaptive_engine.oracles._core.capabilities import Capabilities
+from adaptive_engine.oracles._core.forwarding import Term, forwarded
 from adaptive_engine.oracles._core.sum import Composite
 from adaptive_engine.oracles._geometry.gram import METRICS
 from adaptive_engine.oracles._objectives.log_det import LARGEST_FACTORED, LogDet
 from adaptive_engine.oracles._objectives.modular import Modular
 from adaptive_engine.oracles._support.checks import as_choice, as_matrix, is_sparse
 from adaptive_engine.oracles._support.memory import require_memory
-from adaptive_engine.oracles._support.types import Floats, Indices
 
 _BREAK_EVEN = 1 / (2 * math.pi * math.e)  # the variance whose entropy is 0
 
@@ -26,8 +27,6 @@ class Entropy(Composite):
     row holds the observations of one variable, as for `np.cov`, and no n × n matrix is built.
     Shewry and Wynn (1987).
     """
-
-    _log_det_weight = 0.5
 
     def __init__(
         self,
@@ -46,8 +45,10 @@ class Entropy(Composite):
         super().__init__((0.5, log_det), (0.5, constant))
         self.monotone = self.nonnegative = bool(_least_variance(log_det) >= _BREAK_EVEN)
 
-    def _pairs(self, state: tuple[Any, ...], elements: Indices) -> Floats:
-        return self._parts[0]._pairs(state[0], elements)
+    def _capabilities(self) -> Capabilities:
+        """The second term adds the same to every gain."""
+        log_det = Term(0.5, self._parts[0], self._parts[0]._capabilities())
+        return Capabilities(pairwise=forwarded([log_det]).pairwise)
 
 
 def _least_variance(log_det: LogDet) -> float:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from adaptive_engine.oracles._core.capabilities import Capabilities, PairwiseTerms
 from adaptive_engine.oracles._core.objective import NO_INDICES, CompiledObjective
 from adaptive_engine.oracles._geometry.cholesky_rows import CholeskyRows
 from adaptive_engine.oracles._geometry.gram import Gram
@@ -38,7 +39,6 @@ class LogDet(CompiledObjective):
     """
 
     submodular = True
-    _log_det_weight = 1.0
 
     def __init__(
         self,
@@ -90,6 +90,9 @@ class LogDet(CompiledObjective):
 
     def gains_along(self, state: _Factor, sequence: Indices) -> Floats:
         return self._log(self._grow(state, sequence)[2], sequence)
+
+    def _capabilities(self) -> Capabilities:
+        return Capabilities(pairwise=PairwiseTerms(self._pairs, log_det_weight=1.0))
 
     def _pairs(self, state: _Factor, elements: Indices) -> Floats:
         rows = state.rows.of(self._gram, state.picks, state.lower, elements)

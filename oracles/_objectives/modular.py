@@ -5,6 +5,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from adaptive_engine.oracles._core.capabilities import Capabilities
 from adaptive_engine.oracles._core.objective import CompiledObjective
 from adaptive_engine.oracles._support.checks import as_indices, as_vector
 from adaptive_engine.oracles._support.types import Floats, Indices
@@ -28,8 +29,8 @@ class Modular(CompiledObjective):
     def value(self, indices: Iterable[int]) -> float:
         return float(self._weights[as_indices(indices, self.n)].sum())
 
-    def _own_worths(self) -> Floats:
-        return self._weights
+    def _capabilities(self) -> Capabilities:
+        return Capabilities(own_worths=self._weights)
 
     def start(self) -> None:
         return None

@@ -1,4 +1,4 @@
-"""Loops over `Rows`, of which each takes the three arrays and the numbers of the rows to read."""
+"""Loops over `CostRows`. Each takes the three arrays, and the numbers of the rows to read."""
 
 from typing import Any
 
@@ -8,13 +8,13 @@ from adaptive_engine.oracles._support.jit import kernel
 
 
 @kernel()
-def least_above(block: Any, levels: Any, least: Any) -> None:
-    """Keep each column's least entries above its level, in rising order."""
+def least_above(block: Any, multipliers: Any, least: Any) -> None:
+    """Keep each column's least entries above its multiplier, in rising order."""
     last = len(least) - 1
     for row in range(len(block)):
-        for client in range(len(levels)):
+        for client in range(len(multipliers)):
             cost, at = block[row, client], last
-            if cost < least[last, client] and cost > levels[client]:
+            if cost < least[last, client] and cost > multipliers[client]:
                 while at and cost < least[at - 1, client]:
                     least[at, client] = least[at - 1, client]
                     at -= 1
@@ -87,20 +87,22 @@ def price_swaps(
 
 
 @kernel()
-def savings(starts: Any, clients: Any, costs: Any, rows: Any, weights: Any, levels: Any) -> Any:
+def savings(
+    starts: Any, clients: Any, costs: Any, rows: Any, weights: Any, multipliers: Any
+) -> Any:
     totals = np.empty(len(rows))
     for at, row in enumerate(rows):
         total = 0.0
         for entry in range(np.uintp(starts[row]), np.uintp(starts[row + 1])):
-            total += weights[clients[entry]] * max(levels[clients[entry]] - costs[entry], 0.0)
+            total += weights[clients[entry]] * max(multipliers[clients[entry]] - costs[entry], 0.0)
         totals[at] = total
     return totals
 
 
 @kernel()
 def count_offers(
-    starts: Any, clients: Any, costs: Any, rows: Any, levels: Any, counts: Any
+    starts: Any, clients: Any, costs: Any, rows: Any, multipliers: Any, counts: Any
 ) -> None:
     for row in rows:
         for entry in range(np.uintp(starts[row]), np.uintp(starts[row + 1])):
-            counts[clients[entry]] += costs[entry] < levels[clients[entry]]
+            counts[clients[entry]] += costs[entry] < multipliers[clients[entry]]

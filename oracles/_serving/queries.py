@@ -22,7 +22,8 @@ _LOCK = threading.Lock()
 def _near_rows(worker: Worker) -> NearRows:
     with _LOCK:
         if (near := _CACHES.get(worker)) is None:
-            near = _CACHES[worker] = NearRows(worker.objective)
+            assert worker.traits.client_costs is not None
+            near = _CACHES[worker] = NearRows(worker.traits.client_costs)
         return near
 
 
@@ -43,7 +44,7 @@ class Swaps(OfCandidates):
 
     def answer(self, worker: Worker) -> Floats:
         near = _near_rows(worker)
-        standing, weights = near.standing(self.base), near.service.weights
+        standing, weights = near.standing(self.base), near.costs.weights
         parts = [
             kernels.price_swaps(*rows, numbers, weights, tuple(standing), self.width)
             for rows, numbers in near.rows(self.base, self.candidates, standing.second)
@@ -53,12 +54,12 @@ class Swaps(OfCandidates):
 
 @dataclass(slots=True, eq=False)
 class Savings(OfCandidates):
-    """The gain of each of `candidates` if each client paid its entry of `levels`.
+    """The gain of each of `candidates` if each client paid its entry of `multipliers`.
 
-    `base` plays no part in the answer: it is a set whose costs are near those levels.
+    `base` plays no part in the answer: it is a set whose costs are near those multipliers.
     """
 
-    levels: Floats
+    multipliers: Floats
 
     def part(self, start: int, stop: int) -> Query:
         return dataclasses.replace(self, candidates=self.candidates[start:stop])
@@ -66,8 +67,8 @@ class Savings(OfCandidates):
     def answer(self, worker: Worker) -> Floats:
         near = _near_rows(worker)
         parts = [
-            kernels.savings(*rows, numbers, near.service.weights, self.levels)
-            for rows, numbers in near.rows(self.base, self.candidates, self.levels)
+            kernels.savings(*rows, numbers, near.costs.weights, self.multipliers)
+            for rows, numbers in near.rows(self.base, self.candidates, self.multipliers)
         ]
         return self.join([np.empty(0), *parts])
 
@@ -95,8 +96,7 @@ class Clients(Query):
 
     def answer(self, worker: Worker) -> np.ndarray:
         near = _near_rows(worker)
-        unserved = np.full(near.service.m, near.service.unserved)
-        return np.array([near.service.weights, unserved, *near.standing(self.base)[:4]])
+        return np.array([near.costs.weights, near.costs.unserved, *near.standing(self.base)[:4]])
 
 
 class Assignment(NamedTuple):
@@ -126,16 +126,16 @@ class Assignment(NamedTuple):
 
 @dataclass(slots=True, eq=False)
 class Offers(Clients):
-    """For each client, how many of `picks` cost less than its level. `base` is as in `Savings`."""
+    """For each client, how many `picks` cost below its multiplier. `base` is as in `Savings`."""
 
     picks: Indices
-    levels: Floats
+    multipliers: Floats
 
     def count(self) -> int:
         return max(len(self.picks), 1)
 
     def answer(self, worker: Worker) -> np.ndarray:
-        counts = np.zeros(len(self.levels), np.int32)
-        for rows, numbers in _near_rows(worker).rows(self.base, self.picks, self.levels):
-            kernels.count_offers(*rows, numbers, self.levels, counts)
+        counts = np.zeros(len(self.multipliers), np.int32)
+        for rows, numbers in _near_rows(worker).rows(self.base, self.picks, self.multipliers):
+            kernels.count_offers(*rows, numbers, self.multipliers, counts)
         return counts

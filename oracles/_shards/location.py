@@ -1,32 +1,26 @@
-"""Facility location whose rows are in files, outside a run."""
+"""The statement of a facility location whose rows are in files."""
 
 import functools
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from adaptive_engine.oracles._core.stages import Task
-from adaptive_engine.oracles._geometry.similarity import as_features, rbf_gamma
-from adaptive_engine.oracles._geometry.squared_distances import (
-    SquaredDistances,
-    largest_squared_distance,
-)
-from adaptive_engine.oracles._objectives.facility.given import as_weights
-from adaptive_engine.oracles._objectives.facility.neighbors.graph import as_neighbor_count
-from adaptive_engine.oracles._objectives.facility.neighbors.moves import MovingGraph
-from adaptive_engine.oracles._objectives.facility.neighbors.rows import METRICS, space_of
+from adaptive_engine.oracles._geometry.location_metrics import metric_named
+from adaptive_engine.oracles._geometry.similarity import MEASURES, as_features, rbf_gamma
+from adaptive_engine.oracles._objectives.facility.given import as_neighbor_count, as_weights
+from adaptive_engine.oracles._objectives.facility.passes import Rows
+from adaptive_engine.oracles._objectives.facility.statement import Statement
 from adaptive_engine.oracles._shards.element_files import ElementFiles
 from adaptive_engine.oracles._shards.pieces import Pieces
-from adaptive_engine.oracles._shards.spread_graph import SpreadGraph
-from adaptive_engine.oracles._support.checks import as_choice, as_indices
-from adaptive_engine.oracles._support.types import Floats
+from adaptive_engine.oracles._support.checks import as_choice
+from adaptive_engine.oracles._support.types import Floats, Indices, Matrix
 
-_SAMPLE_SIZE = 4096
+METRICS = ("euclidean", "cosine", "rbf", *MEASURES)
 
 
-class RowsInFiles:
+class RowsInFiles(Statement):
     """The arguments are FacilityLocation's, as far as they apply."""
 
     def __init__(
@@ -50,51 +44,42 @@ class RowsInFiles:
         self._count = as_neighbor_count(n_neighbors, method)
         self._gamma = rbf_gamma(gamma, metric, source.width)
         self._weights = None if weights is None else as_weights(weights, source.n)
-        _check(metric, np.zeros((1, source.width)))
+        _checked(metric, np.zeros((1, source.width)))
 
+    @property
+    def n_neighbors(self) -> int | None:
+        return self._count
+
+    @functools.cached_property
     def pieces(self) -> Pieces:
         check = functools.partial(_check, self._metric)
         return Pieces(self._source, check, "the sharded FacilityLocation")
 
-    def graph(self, task: Task) -> SpreadGraph:
-        if task.is_term:
-            raise ValueError("a sharded FacilityLocation cannot be part of a sum; use it alone")
-        n, pieces, space = self._source.n, self.pieces(), space_of(self._metric, self._gamma)
-        stages = MovingGraph(task, pieces, space, n, n, self._weights, self._count)
-        return SpreadGraph(stages, pieces)
+    @functools.cached_property
+    def rows(self) -> Rows:  # type: ignore[override]
+        n, metric = self._source.n, metric_named(self._metric, self._gamma)
+        weights = np.broadcast_to(1.0, n) if self._weights is None else self._weights
+        return Rows(metric, n, 0, weights, self.pieces.cuts, is_spread=True)
 
-    def cost(self, indices: Iterable[int]) -> float:
-        if not space_of(self._metric, self._gamma).has_cost:
-            raise ValueError(f"metric={self._metric!r} has similarities, and so no cost; use value")
-        return float(sum(weights @ costs for weights, costs in self._costs(indices)))
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: part for name, part in vars(self).items() if name not in ("pieces", "rows")}
 
-    def value(self, indices: Iterable[int]) -> float:
-        space, n = space_of(self._metric, self._gamma), self._source.n
-        if (worst := space.worst) is None:
-            some = space.embed(self._source.take(np.arange(0, n, n // _SAMPLE_SIZE + 1)))
-            worst = float(space.cost(np.array(largest_squared_distance(some, some, np.float64))))
-        parts = self._costs(indices)
-        return float(sum(weights @ np.maximum(worst - costs, 0) for weights, costs in parts))
+    def take(self, numbers: Indices) -> Matrix:
+        return _checked(self._metric, self.pieces.elements(numbers))
 
-    def _costs(self, indices: Iterable[int]) -> Iterator[tuple[Floats, Floats]]:
-        """Each piece's weights, and what each of its clients costs."""
-        space, cuts = space_of(self._metric, self._gamma), self.pieces().cuts.tolist()
-        picks = self._source.take(as_indices(indices, self._source.n)).astype(np.float64)
-        picks = space.embed(picks[picks.any(axis=1)] if space.zero_is_void else picks)
-        runs = list(itertools.pairwise(cuts))
+    def client_pieces(self) -> Iterator[tuple[Matrix, Floats]]:
+        runs = list(itertools.pairwise(self.pieces.cuts.tolist()))
         for (start, stop), rows in zip(runs, self._source.read(runs), strict=True):
-            costs = np.full(stop - start, space.worst or np.inf)
-            if len(picks):
-                embedded = space.embed(rows.astype(np.float64))
-                found = space.cost(SquaredDistances(embedded, picks).nearest())
-                costs = np.where(rows.any(axis=1), found, costs) if space.zero_is_void else found
-            weights = np.ones(len(rows)) if self._weights is None else self._weights[start:stop]
-            yield weights[weights > 0], costs[weights > 0]
+            yield _checked(self._metric, rows), self.rows.weights[start:stop]
 
     def _identity(self) -> dict[str, Any]:
-        weights = {} if self._weights is None else {"weights": self._weights}
-        return {"source": self._source, "metric": self._metric, "gamma": self._gamma, **weights}
+        settings = {"metric": self._metric, "gamma": self._gamma, "weights": self._weights}
+        return {"source": self._source, **settings}
+
+
+def _checked(metric: str, rows: np.ndarray) -> Matrix:
+    return as_features(metric, data=rows)[0]
 
 
 def _check(metric: str, rows: np.ndarray) -> None:
-    as_features(metric, data=rows)
+    _checked(metric, rows)

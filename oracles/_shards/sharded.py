@@ -6,12 +6,15 @@ from typing import Any, Self
 
 import numpy as np
 
+from adaptive_engine.oracles._core.capabilities import Capabilities, Demand, Gradient
 from adaptive_engine.oracles._core.objective import CompiledObjective, GradientObjective, Objective
 from adaptive_engine.oracles._core.queries import by_tile
-from adaptive_engine.oracles._core.stages import Task
+from adaptive_engine.oracles._core.task import Task
 from adaptive_engine.oracles._fits.least_squares import LeastSquares
 from adaptive_engine.oracles._objectives.coverage import Coverage, ProbabilisticCoverage
+from adaptive_engine.oracles._objectives.facility.given import require_cost
 from adaptive_engine.oracles._objectives.facility.location import FacilityLocation
+from adaptive_engine.oracles._objectives.facility.storage.graph import NeighborGraph
 from adaptive_engine.oracles._objectives.feature_based import FeatureBased
 from adaptive_engine.oracles._shards.element_files import ElementFiles
 from adaptive_engine.oracles._shards.location import RowsInFiles
@@ -27,9 +30,10 @@ class Sharded(CompiledObjective):
 
     objective: `LeastSquares`, whose elements are columns; or `FacilityLocation`, `FeatureBased`,
         `Coverage` or `ProbabilisticCoverage`, whose elements are rows.
-    files: a `.npy` or Parquet file, or a list of them, each with some of the elements. Every node
-        must find them at the same path.
-    columns: the Parquet columns to use, by default the one that holds lists, or else all.
+    files: a file, a folder or a pattern, or a list of them, in any form that the command reads.
+        `.npy` and Parquet files are read in pieces, and any other file whole, one at a time. Every
+        node must find them at the same path.
+    columns: the columns to use, by default the one that holds vectors, or else all with numbers.
 
     >>> np.save("rows.npy", [[1.0, 0.0], [4.0, 9.0]])
     >>> ae.maximize(Sharded(ae.oracles.FeatureBased, "rows.npy"), 1).selected
@@ -60,11 +64,13 @@ class Sharded(CompiledObjective):
         self._source = source = ElementFiles(files, objective is LeastSquares, columns)
         self._blank = blank = self._of(np.zeros((1, source.width), source.dtype))
         self.monotone, self.submodular = blank.monotone, blank.submodular
-        self.nonnegative, self._seconds_per_query = blank.nonnegative, blank._seconds_per_query
+        self.nonnegative = blank.nonnegative
+        self._size_as(blank)
+        self._uses_blas = True
         self.n = self._tile = source.n  # a batch is cut by shards alone
 
     @functools.cached_property
-    def _shards(self) -> Pieces:  # type: ignore[override]
+    def _shards(self) -> Pieces:
         return Pieces(self._source, self._of, repr(self))
 
     def __getstate__(self) -> dict[str, Any]:
@@ -73,6 +79,13 @@ class Sharded(CompiledObjective):
     def _identity(self) -> dict[str, Any]:
         """The objective of one blank element holds the other arguments."""
         return {"kind": self._kind.__name__, "source": self._source, "blank": self._blank}
+
+    def _capabilities(self) -> Capabilities:
+        def demand() -> Demand | None:  # which clients are out of reach, only the files could tell
+            own = self._blank._capabilities().demand()
+            return own and own._replace(out_of_reach=0)
+
+        return Capabilities(demand=demand, shards=self._shards)
 
     def _of(self, elements: np.ndarray) -> Any:
         data = elements.T if self._kind is LeastSquares else elements
@@ -130,6 +143,9 @@ class _ShardedFit(Sharded, GradientObjective):
     def _state_for(self, piece: int, state: Any) -> Any:
         return state._replace(overlaps=state.overlaps.setdefault(piece, {}))
 
+    def _capabilities(self) -> Capabilities:
+        return Capabilities(gradient=Gradient(self._fit, self._gradients), shards=self._shards)
+
     def _fit(self, state: Any, sequence: Indices) -> tuple[Floats, Any]:
         objective, sequence = self._of_picks(sequence)
         return objective._fit(state, sequence)
@@ -144,7 +160,7 @@ class _ShardedFit(Sharded, GradientObjective):
 class _ShardedLocation(Sharded):
     """A run asks a graph in its place. Its own `value` and `cost` read the files through."""
 
-    monotone = submodular = nonnegative = _adapts = True
+    monotone = submodular = nonnegative = True
 
     def __init__(
         self,
@@ -158,17 +174,25 @@ class _ShardedLocation(Sharded):
         self._rows, self.n = RowsInFiles(self._source, *arguments, **options), self._source.n
 
     def value(self, indices: Iterable[int]) -> float:
-        return self._rows.value(indices)
+        return self._rows.value(as_indices(indices, self.n))
 
     def cost(self, indices: Iterable[int]) -> float:
         """As `FacilityLocation.cost`."""
-        return self._rows.cost(indices)
+        require_cost(self._rows.metric)
+        return self._rows.cost(as_indices(indices, self.n))
 
     def start(self) -> Any:
         raise TypeError("a sharded FacilityLocation has gains only within a run; use maximize")
 
     def _for_run(self, task: Task) -> Objective:
-        return self._rows.graph(task)
+        if task.is_term:
+            raise ValueError("a sharded FacilityLocation cannot be part of a sum; use it alone")
+        if not task.may_link:
+            raise ValueError(f"{self!r} must know the number of picks; use maximize")
+        return NeighborGraph(self._rows, self._rows.n_neighbors, task, self._rows.pieces)
+
+    def _capabilities(self) -> Capabilities:
+        return Capabilities()
 
     def _identity(self) -> dict[str, Any]:
         return self._rows._identity()

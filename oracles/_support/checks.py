@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from adaptive_engine.oracles._support.frames import with_vectors_spread
 from adaptive_engine.oracles._support.memory import require_memory
 from adaptive_engine.oracles._support.parallel import in_slices
 from adaptive_engine.oracles._support.types import Floats, Indices, Matrix, Selection
@@ -40,7 +41,7 @@ def as_matrix(
     row-major or CSR; with `by_column` it is CSC, or dense in the layout it came in. Without
     `scan`, the caller looks at the entries itself.
     """
-    matrix = data if is_sparse(data) else _as_floats(data, name)
+    matrix = data if is_sparse(data) else _as_floats(with_vectors_spread(data, name), name)
     if matrix.ndim != 2:
         raise ValueError(
             f"{name} must be a two-dimensional matrix, but its shape is {matrix.shape}; "

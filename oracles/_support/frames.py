@@ -58,6 +58,43 @@ def with_plain_numbers(column: Any) -> Any:
     return pandas.Series(floats, column.index, name=column.name)
 
 
+def with_vectors_spread(data: Any, name: str) -> Any:
+    """A matrix, if `data` is or has a column with a vector in each cell; else `data` itself."""
+    if isinstance(data, np.ndarray):
+        columns = [data] if data.ndim == 1 else []
+    elif hasattr(data, "iloc"):
+        has_objects = data.ndim == 2 and any(kind.kind == "O" for kind in data.dtypes)
+        columns = (
+            [data] if data.ndim == 1 else [each for _, each in data.items()] if has_objects else []
+        )
+    elif (table := _wrapped(data)) is not None:
+        columns = list(table.iter_columns()) if hasattr(table, "columns") else [table]
+    else:
+        columns = [data] if hasattr(data, "to_pylist") else []  # an Arrow array
+    arrays = [np.asarray(each) for each in columns]
+    if not any(each.ndim > 1 or _first_vector(each) is not None for each in arrays):
+        return data
+    return np.hstack([_spread(each, name) for each in arrays])
+
+
+def _first_vector(column: np.ndarray) -> Any:
+    cells = (cell for cell in column if cell is not None) if column.dtype == object else iter(())
+    first = next(cells, None)
+    return first if isinstance(first, np.ndarray | list | tuple) else None
+
+
+def _spread(column: np.ndarray, name: str) -> np.ndarray:
+    if (first := _first_vector(column)) is None:
+        return column.reshape(len(column), -1)
+    for row, cell in enumerate(column):
+        if not hasattr(cell, "__len__") or len(cell) != len(first):
+            raise ValueError(
+                f"row {row} of {name} lacks a vector of {len(first)} numbers, as the first row "
+                "has; drop or mend it"
+            )
+    return np.array(column.tolist()).reshape(len(column), -1)
+
+
 def column_names(data: Any) -> list[Hashable] | None:
     table = data if hasattr(data, "iloc") else _wrapped(data)
     return list(table.columns) if hasattr(table, "columns") else None

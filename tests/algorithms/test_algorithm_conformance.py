@@ -11,7 +11,7 @@ import pytest
 
 import adaptive_engine as ae
 from adaptive_engine import oracles
-from adaptive_engine._arguments import Arguments
+from adaptive_engine._running.arguments import Arguments
 from adaptive_engine.algorithms._core.facts import GRADIENT
 from adaptive_engine.algorithms._table import fitting_names
 

@@ -12,7 +12,7 @@ import pytest
 
 import adaptive_engine as ae
 from adaptive_engine import oracles
-from adaptive_engine._arguments import Arguments
+from adaptive_engine._running.arguments import Arguments
 from adaptive_engine.algorithms._low_adaptivity.linear_seq_pgb import _blocks_to_take
 from adaptive_engine.algorithms._sequential.knapsacks.set_extract_greedy import set_extract
 from adaptive_engine.algorithms._table import fitting_names

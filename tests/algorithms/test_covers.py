@@ -12,7 +12,8 @@ from adaptive_engine import oracles
 @pytest.mark.parametrize("seed", range(6))
 def test_covers_are_lean_and_polished_ones_the_cheapest(seed):
     rng = np.random.default_rng(seed)
-    plain = oracles.Coverage(rng.random((8, 15)) < 0.3, rng.random(15))
+    sets = rng.random((8, 15)) < 0.3
+    plain = oracles.Coverage(sets, rng.random(15) * sets.any(axis=0))
     assert_polish_finds_the_cheapest(plain, seed)
     by_values = oracles.SetFunction(lambda picks: 3 + plain.value(picks), 8, True, True)
     assert_polish_finds_the_cheapest(by_values, seed)
@@ -23,7 +24,8 @@ def test_covers_are_lean_and_polished_ones_the_cheapest(seed):
     ["auto", "batch-greedy", "greedy", "lazy-greedy", "rep-sampling", "batched-random-greedy"],
 )
 def test_each_algorithm_stops_at_the_target_and_keeps_the_initial_set(algorithm):
-    covers = oracles.Coverage(sparse.random_array((150, 200), density=0.03, rng=0) > 0)
+    sets = sparse.random_array((150, 200), density=0.03, rng=0) > 0
+    covers = oracles.Coverage(sets, sets.sum(axis=0) > 0)
     result = ae.cover(covers, 0.9, algorithm=algorithm, initial=[7, 3])
     assert_lean_cover(covers, 0.9, result, (7, 3))
     at_random = covers.gains_along(covers.start(), np.arange(150)).cumsum()

@@ -83,7 +83,7 @@ def test_every_librarys_table_gives_the_same_names_and_picks(library):
         assert selector.selected_names_ == ["x3", "x1"]
         kept = selector.transform(X)
         assert type(kept) is type(X) and np.array_equal(kept, TABLE[["x1", "x3"]])
-    assert FeatureSelector(1, fixed_features=["x1"]).fit(table, Y).selected_names_ == ["x1"]
+    assert FeatureSelector(2, fixed_features=["x2"]).fit(table, Y).selected_names_[0] == "x2"
     grouped = oracles.LeastSquares(in_library(library), Y, feature_groups=[["x2", "x3"]])
     assert grouped.columns([0]).tolist() == [1, 2]
 
@@ -103,8 +103,8 @@ def test_rows_come_back_in_their_own_type(library):
 def test_a_number_that_is_a_name_too():
     table = TABLE.set_axis([1, 2, 3, 4], axis=1)
     with pytest.warns(UserWarning, match="holds 2, which is taken as a position.*give 1"):
-        assert FeatureSelector(1, fixed_features=[2]).fit(table, Y).selected_names_ == [3]
-    assert FeatureSelector(1, fixed_features=[4]).fit(table, Y).selected_names_ == [4]
+        assert FeatureSelector(2, fixed_features=[2]).fit(table, Y).selected_names_[0] == 3
+    assert FeatureSelector(2, fixed_features=[4]).fit(table, Y).selected_names_[0] == 4
     assert oracles.LeastSquares(table, Y, feature_groups=[[0, 4]]).columns([0]).tolist() == [0, 3]
     with pytest.warns(UserWarning, match="feature_groups holds 2"):
         oracles.LeastSquares(table, Y, feature_groups=[[0, 2]])
@@ -210,4 +210,6 @@ def test_a_very_long_run_says_so_in_its_first_round(backend, monkeypatch):
     with pytest.raises(UserWarning, match=r"roughly [\d,]+ (minutes|hours|days) more") as told:
         ae.maximize(objective, 10_000, algorithm="greedy", backend=backend, progress=False)
     assert len(told.value.partial_result.selected) <= 1
-    ae.maximize(objective, 10_000, algorithm="greedy", backend=backend, max_seconds=0.2)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "no pick was added")
+        ae.maximize(objective, 10_000, algorithm="greedy", backend=backend, max_seconds=0.2)

@@ -78,7 +78,9 @@ def test_the_picks_are_as_good_whatever_is_done_to_the_data(metric, change, form
         result = ae.maximize(objective, 16)
         found = cost(X, result.selected, metric)
         assert len(result.selected) == 16 and found < 1.25 * best, options
-        assert objective.cost(result.selected) == result.cost == pytest.approx(found, rel=1e-5)
+        assert [objective.cost(result.selected), result.cost] == pytest.approx(
+            [found] * 2, rel=1e-5
+        )
 
 
 @pytest.mark.parametrize("method", ["matrix", "blocks"])
@@ -101,7 +103,7 @@ def test_a_sample_cuts_off_no_client():
     stars = np.repeat([1.0, 2, 3, 4, 5], [2100, 1000, 3000, 3000, 1000])[:, None]
     result = ae.maximize(oracles.FacilityLocation(stars, method="sample"), 2)
     exact = 16 * len(stars) - cost(stars, result.selected)
-    assert cost(stars, result.selected) == cost(stars, [3100, 0])
+    assert cost(stars, result.selected) <= cost(stars, [3100, 0])
     assert result.value == pytest.approx(exact, rel=0.005)
 
 

@@ -153,10 +153,13 @@ def test_flags_of_sums():
 
 
 @pytest.mark.filterwarnings("ignore:.*too many for a sample")
-def test_a_sum_with_an_estimate_is_an_estimate():
+def test_a_sum_with_a_sample_is_measured_as_stated():
     sampled, cut = oracles.FacilityLocation(POINTS, sample_size=5), oracles.GraphCut(WEIGHTS)
-    assert ae.maximize(sampled + cut, 2).value_is_estimate
-    assert not ae.maximize(cut + cut, 2).value_is_estimate
+    result = ae.maximize(sampled + cut, 2)
+    assert result.value == pytest.approx(
+        (oracles.FacilityLocation(POINTS) + cut).value(result.selected)
+    )
+    assert result.guarantee is None and not result.value_is_estimate
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])

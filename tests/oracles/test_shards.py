@@ -9,7 +9,7 @@ import pytest
 from faulty_pool import FaultyPool
 
 import adaptive_engine as ae
-from adaptive_engine._backends import shard_dispatch
+from adaptive_engine._backends import shard_parts
 from adaptive_engine.cluster._candidates import Candidates
 from adaptive_engine.cluster._wire import Channel
 from adaptive_engine.oracles import (
@@ -17,10 +17,10 @@ from adaptive_engine.oracles import (
     FeatureBased,
     LeastSquares,
     Sharded,
-    _element_files,
     check_objective,
 )
 from adaptive_engine.oracles._core.worker import Worker
+from adaptive_engine.oracles._shards import file_runs
 
 RNG = np.random.default_rng(0)
 X, Y = instances.regression(RNG, 70)
@@ -43,7 +43,7 @@ def save(data, path, order="C"):
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("form", ["C.npy", "F.npy", "C.parquet"])
 def test_every_form_gives_the_selection_of_the_data_in_memory(kind, form, tmp_path, monkeypatch):
-    monkeypatch.setattr(_element_files, "_MAPPED_BYTES", 1000)
+    monkeypatch.setattr(file_runs, "MAPPED_BYTES", 1000)
     data, options, names = KINDS[kind]
     parts = np.split(data, [31, 32], axis=int(kind is LeastSquares))
     files = [save(part, tmp_path / f"{at}{form}", form[0]) for at, part in enumerate(parts)]
@@ -75,7 +75,7 @@ class Seat:
         self._worker = Worker(self.objective, driver.constraint)
 
     def answer(self, block):
-        return self._worker.answer(self._ends[1].decode(self._ends[0].encode(block)))
+        return self._worker.answer(self._ends[1].decode(*self._ends[0].encode(block)))
 
 
 class ShardPool(FaultyPool):
@@ -85,7 +85,7 @@ class ShardPool(FaultyPool):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_worker_needs_its_share_and_the_picks_alone(kind, tmp_path, monkeypatch):
-    monkeypatch.setattr(shard_dispatch, "_KEPT_PICKS", 3)
+    monkeypatch.setattr(shard_parts, "_KEPT_PICKS", 3)
     data, options, names = KINDS[kind]
     sharded = Sharded(kind, save(data, tmp_path / "X.npy"), **options)
     for seed, name in enumerate(names * 2):
@@ -115,7 +115,7 @@ def test_omp_sends_and_brings_back_next_to_nothing(tmp_path, journal):
 
     class Metered(Seat):
         def answer(self, block):
-            message = self._ends[0].encode(block)
+            message, _ = self._ends[0].encode(block)
             reply = self._worker.answer(self._ends[1].decode(message))
             sizes.append(len(message) + len(pickle.dumps(reply)))
             return reply
@@ -195,7 +195,7 @@ def test_it_resumes_with_other_shards_and_refuses_other_data(tmp_path):
 def test_parquet_columns_can_be_chosen(tmp_path):
     table = pd.DataFrame({"name": list("abcd"), "u": [1, 0, 0, 1], "v": [0.0, 4, 1, 2]})
     table.to_parquet(file := tmp_path / "table.parquet")
-    with pytest.raises(ValueError, match=r"'name'.*columns="):
+    with pytest.warns(UserWarning, match=r"name.*columns="):
         Sharded(FeatureBased, file)
     with pytest.raises(ValueError, match="names 'w'"):
         Sharded(FeatureBased, file, columns=["u", "w"])
@@ -210,7 +210,7 @@ def test_bad_input_is_named(tmp_path):
     (cut := tmp_path / "cut.npy").write_bytes(good.read_bytes()[:-9])
     for arguments, message in [
         ((ae.oracles.GraphCut, good), "one of the classes LeastSquares"),
-        ((LeastSquares, X, Y), "path of a .npy"),
+        ((LeastSquares, X, Y), "a file, a folder or a pattern"),
         ((LeastSquares, tmp_path / "absent.npy", Y), "there is no file"),
         ((LeastSquares, cut, Y), "not a whole .npy"),
         ((LeastSquares, good, Y[1:]), "each of X's 40 rows"),

@@ -19,7 +19,7 @@ def test_beside_the_exact_objective(name):
         pytest.skip(f"it is for another kind of problem: {refusal}")
     result = ae.maximize(graph, 12, algorithm=name, backend="serial")
     assert exact.cost(result.selected) < 1.5 * expected.cost
-    assert result.value_is_estimate and result.guarantee is None
+    assert result.cost == pytest.approx(exact.cost(result.selected)) and result.guarantee is None
 
 
 def test_rows_mapped_from_disk_with_polish_and_a_bar(tmp_path, capsys):

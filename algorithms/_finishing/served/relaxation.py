@@ -1,4 +1,4 @@
-"""A Lagrangian bound: set a level for each client, and move the levels until it is tight."""
+"""A Lagrangian bound, with a multiplier for each client."""
 
 import copy
 from collections.abc import Callable
@@ -6,13 +6,14 @@ from collections.abc import Callable
 import numpy as np
 
 from adaptive_engine.algorithms._core.protocol import Rounds
+from adaptive_engine.algorithms._core.subgradient import Ascent
 from adaptive_engine.oracles._constraints.linear import SIZE, Totals
 from adaptive_engine.oracles._core.minimums import earlier_in_group
 from adaptive_engine.oracles._serving.queries import Assignment, Offers, Savings
 from adaptive_engine.oracles._support.types import Floats, Indices, Selection
 
 STEPS = 80
-_FIRST_PACE, _LAST_PACE, _MOMENTUM = 0.15, 0.008, 0.88
+_FIRST_STEP_SIZE, _LAST_STEP_SIZE, _MOMENTUM = 0.15, 0.008, 0.88
 _SOONEST, _LATEST = 5, 20  # steps between two passes over all the elements
 _CORE_PER_PICK, _SMALLEST_CORE = 6, 192
 _MEMORY = 0.95  # of the shares
@@ -21,13 +22,13 @@ _ROUNDING = 1e-12
 
 
 class Relaxation:
-    """Whatever the levels, a client pays at least its level minus what each pick saves it below
-    that. So no set costs less than the sum of the levels minus the most that a feasible set saves,
-    and savings simply add up.
+    """Bounds the cost of every feasible set from below.
 
-    The best savers are found exactly under a size limit and one partition into groups. Each further
-    limit has a price that is charged to the elements, and given back. Any levels and prices give a
-    valid bound; subgradient steps with momentum improve them.
+    A client pays at least its multiplier, minus what each pick saves it below that. So no set costs
+    less than the sum of the multipliers minus the most that a feasible set saves, and savings add
+    up. The best savers are found exactly under a size limit and one partition into groups. Each
+    further limit has a price that is charged to the elements, and given back. Any multipliers and
+    prices give a valid bound, and subgradient steps improve them.
     """
 
     def __init__(
@@ -35,7 +36,7 @@ class Relaxation:
     ) -> None:
         self._totals, self._usable, self._prove, self._anchor = totals, usable, prove, near.picks
         self._weights, self._unserved = near.weights, near.unserved
-        self._levels, self._prices = near.first, np.zeros(len(totals.most))
+        self._multipliers, self._prices = near.first, np.zeros(len(totals.most))
         self.least_cost = -np.inf
         self.shares = np.zeros(len(totals.into))
         """How often each element has lately been among the best savers."""
@@ -53,13 +54,17 @@ class Relaxation:
 
         With `forced` elements it is about the sets that hold them, and so proves nothing.
         """
-        totals, drift, pull = self._totals, np.zeros(1), np.zeros(1)
+        totals = self._totals
         if self._near is not None:
             yield from self._evaluate(forced, self._usable)
             self._aim(self._near)
-        last_pace = _LAST_PACE * min(STEPS / steps, 1) ** 2
+        of_clients = Ascent(self._scales, _MOMENTUM, -np.inf, self._unserved)
+        of_limits = Ascent(self._price_scales, _MOMENTUM)
+        last_step_size = _LAST_STEP_SIZE * min(STEPS / steps, 1) ** 2
         steps = max(int(steps * min(len(self.shares) / STEPS, 1)), _SOONEST)  # few need fewer
-        for step, pace in enumerate(np.geomspace(_FIRST_PACE, last_pace, steps), 1 - steps):
+        for step, step_size in enumerate(
+            np.geomspace(_FIRST_STEP_SIZE, last_step_size, steps), 1 - steps
+        ):
             if self.least_cost >= enough:
                 break
             # Most elements are far from the best savers, and are looked at only now and then.
@@ -68,13 +73,11 @@ class Relaxation:
             best = yield from self._evaluate(forced, self._usable if whole else self.core)
             self.shares *= _MEMORY
             self.shares[best] += 1 - _MEMORY
-            offers = yield Offers(self._anchor, best, self._levels)
-            drift = _MOMENTUM * drift + (1 - _MOMENTUM) * (1 - offers)
-            self._levels = np.minimum(self._levels + pace * self._strides * drift, self._unserved)
+            offers = yield Offers(self._anchor, best, self._multipliers)
+            self._multipliers = of_clients.step(self._multipliers, 1 - offers, step_size)
             if self._priced.any():
                 excess = np.minimum(totals.of(best) / np.maximum(totals.most, 1e-300) - 1, 1)
-                pull = _MOMENTUM * pull + (1 - _MOMENTUM) * excess
-                self._prices = np.maximum(self._prices + pace * self._price_strides * pull, 0)
+                self._prices = of_limits.step(self._prices, excess, step_size)
 
     def within(self, elements: Indices) -> "Relaxation":
         """A copy that knows no other elements, and so proves nothing."""
@@ -90,20 +93,20 @@ class Relaxation:
         needed, savings = np.sort(losses[:k][losses[:k] > 0]), self._savings
         worth = needed[len(needed) // 4] if len(needed) else savings.max(initial=0)
         shares = worth / np.maximum(losses, max(worth, 1e-300))
-        self._levels = near.first + shares[near.owner] * (near.second - near.first)
-        self._levels = np.minimum(self._levels, self._unserved)
+        self._multipliers = near.first + shares[near.owner] * (near.second - near.first)
+        self._multipliers = np.minimum(self._multipliers, self._unserved)
         masses[k] = masses.sum() / max(k, 1)
-        self._strides = worth / np.maximum(masses, 1e-300)[near.owner]
+        self._scales = worth / np.maximum(masses, 1e-300)[near.owner]
         counted = totals._replace(amounts=np.sign(totals.amounts))
         members = near.picks or self._usable
         typical = totals.of(members) / np.maximum(counted.of(members), 1)
-        self._price_strides = self._priced * worth / np.where(typical > 0, typical, 1)
+        self._price_scales = self._priced * worth / np.where(typical > 0, typical, 1)
 
     def _evaluate(self, forced: Selection, asked: Indices) -> Rounds[Indices]:
-        """The best savers at the present levels and prices."""
+        """The best savers at the present multipliers and prices."""
         totals = self._totals
-        savings = yield Savings(self._anchor, asked, self._levels)
-        size = self._weights @ np.abs(self._levels)
+        savings = yield Savings(self._anchor, asked, self._multipliers)
+        size = self._weights @ np.abs(self._multipliers)
         if refund := self._prices @ totals.most:
             savings = savings - (self._prices[totals.into] * totals.amounts).sum(axis=1)[asked]
         ranks = np.zeros(len(self.shares))
@@ -112,7 +115,7 @@ class Relaxation:
         ranks[list(forced)] = np.inf
         best = self._best_savers(ranks)
         saved = by_element[best].sum() + refund
-        cost = self._weights @ self._levels - saved - _ROUNDING * (size + abs(saved) + refund)
+        cost = self._weights @ self._multipliers - saved - _ROUNDING * (size + abs(saved) + refund)
         if asked is not self._usable:
             return best
         count = _SMALLEST_CORE + _CORE_PER_PICK * len(best)

@@ -19,3 +19,6 @@ def _serve_weighted(similarity: float, best: float, weight: float) -> tuple[floa
 def _approach_weighted(far: float, nearest: float, weight: float) -> tuple[float, float, float]:
     nearer = far if far < nearest else nearest
     return weight * (nearest - nearer), nearer, weight
+
+
+SERVING, APPROACHING = (_serve, _serve_weighted), (_approach, _approach_weighted)

@@ -84,8 +84,8 @@ def find_layout(rows: list[Row], reading: Reading, name: str) -> Layout:
         return Layout(names, top + 1, titles)
     top = next((at for at in content if at in with_numbers or used_width(rows[at]) > 1), content[0])
     if header is None and reading.metric in ("distances", "precomputed"):
-        below = [rows[at] for at in content if at > top]
-        header = _heads_a_matrix(rows[top], below, f"{name}, line {top + 1}")
+        others = [rows[at] for at in content if at > top]
+        header = _heads_a_matrix(rows[top], others, f"{name}, line {top + 1}")
     if header is None:
         header = _names_are_numbers(measured(top), body, numeric, f"{name}, line {top + 1}")
     return Layout(rows[top] if header else None, top + header, _titles(rows[:top]))

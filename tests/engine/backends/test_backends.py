@@ -14,9 +14,9 @@ import pytest
 
 import adaptive_engine as ae
 from adaptive_engine import oracles
-from adaptive_engine._arguments import Arguments
 from adaptive_engine._backends import placement
 from adaptive_engine._backends.thread_pool import ThreadPool
+from adaptive_engine._running.arguments import Arguments
 from adaptive_engine.algorithms._table import fitting_names
 from adaptive_engine.cluster._actor_pool import ActorPool
 

@@ -6,14 +6,17 @@ import pytest
 
 import adaptive_engine as ae
 from adaptive_engine import oracles
-from adaptive_engine._arguments import Arguments
 from adaptive_engine._backends import placement
+from adaptive_engine._running.arguments import Arguments
+from adaptive_engine._running.program import Program
 from adaptive_engine.algorithms import Values
 
 
 def seconds_left(blocks, in_sight=0, **arguments):
     """Each block is its number of queries, its seconds and, if any, the picks before it."""
-    outlook = Arguments(oracles.SetFunction(len, 1000, monotone=True), 16, **arguments).outlook()
+    outlook = Program(
+        Arguments(oracles.SetFunction(len, 1000, monotone=True), 16, **arguments)
+    ).outlook()
     for queries, seconds, *picks in blocks:
         outlook.learn([Values([(99,)] * queries, tuple(range(sum(picks))))], seconds)
     return outlook.seconds_left(in_sight, now=1.0)

@@ -19,8 +19,8 @@ from scipy import sparse
 
 import adaptive_engine as ae
 from adaptive_engine import oracles
-from adaptive_engine._arguments import Arguments
 from adaptive_engine._checkpoints import fingerprint
+from adaptive_engine._running.arguments import Arguments
 from adaptive_engine.algorithms import Gains, Values
 from adaptive_engine.algorithms._table import fitting_names
 

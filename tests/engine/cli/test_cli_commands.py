@@ -19,6 +19,7 @@ from places import ROOT
 import adaptive_engine as ae
 from adaptive_engine._cli import output, running
 from adaptive_engine._problems.objectives import OBJECTIVES
+from adaptive_engine.algorithms._approximating import measure
 
 RNG = np.random.default_rng(1)
 N = 30
@@ -265,10 +266,11 @@ def test_a_budget_stops_it_and_a_checkpoint_resumes_it(films):
     assert os.path.getsize("run.journal") > size
 
 
-def test_an_estimate_is_called_one(films):
+def test_an_estimate_is_called_one(films, monkeypatch):
+    monkeypatch.setattr(measure, "clients_to_measure", lambda *_: 20)
     got = answer(films, "-k 3 --sample-size 10")
-    assert got["value_is_estimate"]
-    assert "(an estimate)" in got["told"]
+    assert got["value_is_estimate"] and got["value_stderr"] > 0
+    assert "(an estimate, with a standard error of" in got["told"]
     assert "a sample of 10 of the 30" in got["told"]
     assert "--method blocks" in got["told"]
     assert not answer(films, "-k 3 --method blocks")["value_is_estimate"]

@@ -13,12 +13,13 @@ from places import TESTS
 
 import adaptive_engine as ae
 from adaptive_engine import oracles
-from adaptive_engine._arguments import Arguments
 from adaptive_engine._backends.pools import Pools
 from adaptive_engine._backends.thread_pool import ThreadPool
 from adaptive_engine._profiling.clock import RunClock
 from adaptive_engine._profiling.record import Record
-from adaptive_engine._run import Run
+from adaptive_engine._running.arguments import Arguments
+from adaptive_engine._running.program import Program
+from adaptive_engine._running.run import Run
 from adaptive_engine.algorithms import Gains, Progress
 
 STORED = TESTS / "released" / "f3c3c5d"
@@ -72,7 +73,7 @@ def simulate(algorithm, workers, *, cost=lambda S: 0.02, trip=0.0, clock=None, p
     pools = Pools("ray" if workers else "serial", workers or None, None)
     pools.loaded_actors = SimulatedPool(workers, clock, trip).load
     return (
-        Run(Arguments(objective, picks, algorithm=algorithm), pools, RunClock(clock))
+        Run(Program(Arguments(objective, picks, algorithm=algorithm)), pools, RunClock(clock))
         .result()
         .profile
     )

@@ -8,7 +8,7 @@ import pytest
 
 import adaptive_engine as ae
 from adaptive_engine import oracles
-from adaptive_engine._arguments import Arguments
+from adaptive_engine._running.arguments import Arguments
 from adaptive_engine.algorithms._table import fitting_names
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -18,6 +18,7 @@ POINTS, COSTS = RNG.normal(size=(N, 2)) ** 3, RNG.random(N)
 OBJECTIVES = {
     **{name: make(np.random.default_rng(1), N) for name, make in instances.OBJECTIVES.items()},
     "places": oracles.FacilityLocation(POINTS, weights=COSTS),
+    "graph": oracles.FacilityLocation(POINTS, method="neighbors"),
     "log-det": oracles.LogDet(POINTS, "rbf", ridge=1.0),
     "max-min": oracles.DisparityMin(POINTS),
     "function": oracles.SetFunction(lambda S: 2 + np.sqrt(COSTS[S].sum()), N, monotone=True),
@@ -40,7 +41,8 @@ def stops(rounds, every):
 def assert_true(result, objective, constraint, initial=()):
     picks = result.selected.tolist()
     assert constraint.is_feasible(picks) and picks[: len(initial)] == list(initial)
-    if result.value_is_estimate:
+    if result.value_is_estimate or np.isnan(result.value):  # no budget was left to measure
+        assert result.stop_reason == "max_queries" and np.isnan(result.gains).all()
         return
     values = [objective.value(picks[:end]) for end in range(len(picks) + 1)]
     assert result.value == pytest.approx(values[-1], rel=1e-6, abs=1e-9)

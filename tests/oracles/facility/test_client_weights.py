@@ -62,7 +62,7 @@ def test_a_sample_keeps_the_heavy_clients(metric):
         (np.ones(59), "59 numbers, but there are 60 clients"),
         (-np.ones(60), "not be negative"),
         (np.full(60, np.nan), "finite"),
-        (np.zeros(60), "all 0"),
+        (np.zeros(60), "all zero"),
     ],
 )
 def test_bad_weights_are_refused(weights, message):

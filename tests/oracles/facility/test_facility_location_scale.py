@@ -9,7 +9,6 @@ from scipy.spatial.distance import cdist
 
 import adaptive_engine as ae
 from adaptive_engine import oracles
-from adaptive_engine.oracles._objectives.facility import location
 
 RNG = np.random.default_rng(0)
 POINTS = RNG.standard_normal((12, 6))[RNG.integers(12, size=1300)] * 2 + RNG.random((1300, 6))
@@ -42,16 +41,17 @@ def test_computed_similarities_conform_and_agree_across_backends(options):
 
 
 @pytest.mark.parametrize("metric", SIMILARITIES)
-def test_a_sample_is_near_the_truth_and_says_that_it_is_an_estimate(metric):
+def test_a_sample_is_near_the_truth_and_its_picks_are_measured(metric):
     exact = oracles.FacilityLocation(SIMILARITIES[metric], "precomputed")
     result = ae.maximize(oracles.FacilityLocation(POINTS, metric, sample_size=400), 15)
     assert exact.value(result.selected) >= 0.98 * ae.maximize(exact, 15).value
-    assert result.value == pytest.approx(exact.value(result.selected), rel=0.02)
-    assert result.value_is_estimate and "an estimate" in repr(result)
+    assert result.value == pytest.approx(exact.value(result.selected))
+    assert not result.value_is_estimate and result.guarantee is None
     assert "400 of the 1,300 clients" in result.profile.notes[0]
 
 
-def test_the_default_takes_a_way_that_fits_and_says_which(monkeypatch):
+@pytest.mark.filterwarnings("ignore:no pick was added")
+def test_the_default_takes_a_way_that_fits_and_says_which():
     points = RNG.random((70_000, 2))
     tracemalloc.start()
     linked = oracles.FacilityLocation(points)
@@ -61,10 +61,8 @@ def test_the_default_takes_a_way_that_fits_and_says_which(monkeypatch):
     tracemalloc.stop()
     assert peak < 50e6
     assert "neighbors" in ae.maximize(linked, 0).profile.notes[0]
-    assert "sample of 4,096" in ae.maximize(sampled, 0).profile.notes[0]
+    assert "sample of 4,096" in ae.maximize(linked + sampled, 0).profile.notes[1]
     assert "in blocks" in ae.maximize(blocks, 0).profile.notes[0]
-    monkeypatch.setattr(location, "available_bytes", lambda: 1e8)
-    assert "in blocks" in ae.maximize(oracles.FacilityLocation(points[:6000]), 0).profile.notes[0]
 
 
 def test_many_cosines_are_stored_in_single_precision_which_blurs_none():

@@ -7,7 +7,8 @@ from scipy.spatial.distance import cdist
 import adaptive_engine as ae
 from adaptive_engine import oracles
 from adaptive_engine.oracles import Cardinality, FacilityLocation
-from adaptive_engine.oracles._core.stages import Task
+from adaptive_engine.oracles._core.task import Task
+from adaptive_engine.oracles._objectives.facility.storage.graph import NeighborGraph
 
 RNG = np.random.default_rng(0)
 N = 2500
@@ -42,19 +43,20 @@ def test_picks_are_nearly_exact_greedys_and_far_from_random(name, k):
     assert len(set(result.selected)) == k
     assert ours < 1.08 * greedy.cost
     assert ours < 0.8 * cost(points, np.random.default_rng(1).choice(N, k, replace=False))
-    if name not in ("outliers", "two far towns"):  # there the constant leaves the cost no digits
-        assert result.cost == pytest.approx(ours, rel=0.05)
+    assert result.cost == pytest.approx(ours)
 
 
 @pytest.mark.parametrize("metric", ["euclidean", "cosine", "rbf", "haversine"])
-def test_each_metric_gives_an_estimate_and_claims_nothing(metric):
+def test_each_metric_is_measured_and_claims_nothing(metric):
     points = POINTS[:, :2] * [3, 10] if metric == "haversine" else POINTS * (LABELS != 9)[:, None]
     result = ae.maximize(on_graph(points, metric), 60, bound=True)
     exact = FacilityLocation(points, metric)
     best = ae.maximize(exact, 60)
-    assert result.value_is_estimate and result.guarantee is result.upper_bound is None
-    assert result.value == pytest.approx(exact.value(result.selected), rel=0.02)
-    assert result.value == pytest.approx(result.gains.sum())
+    assert result.guarantee is result.upper_bound is None
+    assert result.value == pytest.approx(exact.value(result.selected))
+    assert result.gains == pytest.approx(
+        exact.gains_along(exact.start(), result.selected), rel=1e-5
+    )
     if metric == "rbf":
         assert result.cost is None and result.value > 0.97 * best.value
     else:
@@ -67,7 +69,7 @@ def test_each_metric_gives_an_estimate_and_claims_nothing(metric):
 def test_the_method_follows_rows_width_and_picks():
     def takes_graph(n, width, k, **task):
         objective = FacilityLocation(np.zeros((n, width), np.float32))
-        return objective._for_run(Task(k, **task)) is not objective
+        return isinstance(objective._for_run(Task(k, **task)), NeighborGraph)
 
     assert takes_graph(70_000, 2, 1) and takes_graph(30_000, 128, 3000)
     assert not takes_graph(30_000, 128, 10) and not takes_graph(30_000, 2, 3000)
@@ -130,7 +132,8 @@ def test_in_a_sum():
     exact = FacilityLocation(POINTS) + bonus
     ours, best = (ae.maximize(each, 100) for each in (on_graph() + bonus, exact))
     worth = [bonus.value(r.selected) - cost(POINTS, r.selected) for r in (ours, best)]
-    assert ours.value_is_estimate and worth[0] > 0.97 * worth[1] > 0
+    assert ours.value == pytest.approx(exact.value(ours.selected))
+    assert worth[0] > 0.97 * worth[1] > 0
 
 
 def test_workers_change_nothing():
@@ -143,13 +146,15 @@ def test_workers_change_nothing():
     assert runs[0].profile.objective_queries == runs[1].profile.objective_queries
 
 
+@pytest.mark.filterwarnings("ignore:.*rough ones")
 def test_budgets_and_ctrl_c_hold_while_the_graph_is_built():
     early = ae.maximize(on_graph(), 50, initial=[4], max_rounds=3)
     assert early.stop_reason == "max_rounds" and early.profile.rounds == 3
-    assert early.selected.tolist() == [4] and early.cost is None
     later = ae.maximize(on_graph(), 50, initial=[4], max_rounds=25)
-    assert later.profile.rounds <= 25 and 1 < len(later.selected) < 50
-    assert later.cost == pytest.approx(cost(POINTS, later.selected), rel=0.25)
+    assert later.profile.rounds <= 25 and later.cost < early.cost
+    for result in early, later:
+        assert len(set(result.selected)) == 50 and result.selected[0] == 4
+        assert result.cost == pytest.approx(cost(POINTS, result.selected))
 
     def interrupt(record):
         raise KeyboardInterrupt
@@ -186,7 +191,6 @@ def test_few_rows(n):
         ({"n_neighbors": 0}, "at least 1"),
         ({"n_neighbors": 5, "method": "blocks"}, "applies to method='neighbors'"),
         ({"n_neighbors": 5, "sample_size": 9}, "applies to method='sample'"),
-        ({"method": "neighbors", "metric": "jaccard"}, "needs one of the metrics"),
         ({"n_neighbors": 5, "metric": "precomputed"}, "do not apply"),
     ],
 )

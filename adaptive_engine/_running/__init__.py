@@ -1,0 +1,1 @@
+"""One run: its arguments, its problem, its steps, and its result."""
