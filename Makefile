@@ -53,5 +53,6 @@ bench: install
 	$(BIN)/python benchmarks/kernels.py
 	$(BIN)/python benchmarks/real_data.py $(DATA)
 	$(BIN)/python benchmarks/many_picks.py $(DATA)
+	$(BIN)/python benchmarks/near_rows.py
 	$(BIN)/python benchmarks/quotas_and_covers.py $(DATA)
 	$(BIN)/python benchmarks/named_algorithms.py $(DATA)

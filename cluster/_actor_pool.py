@@ -23,6 +23,7 @@ from adaptive_engine.cluster._failures import Failure, explained, reason
 from adaptive_engine.cluster._module_files import files_of
 from adaptive_engine.cluster._package import package_digest
 from adaptive_engine.cluster._runtime import RUNTIME
+from adaptive_engine.cluster._store import stored
 from adaptive_engine.cluster._versions import has_autoscaler
 from adaptive_engine.cluster._wire import Channel, Parcel
 from adaptive_engine.oracles._core.pool import Lost, Pool
@@ -283,8 +284,9 @@ class ActorPool(Pool):
     def submit(self, worker: int, block: list[Query]) -> int:
         seat = self._seats[worker]
         message, shared = seat.channel.encode(block)
-        seat.stage, seat.call = "busy", seat.actor.answer.remote(message, *shared)
-        return len(message)
+        references, size = stored(shared)
+        seat.stage, seat.call = "busy", seat.actor.answer.remote(message, *references)
+        return len(message) + size
 
     def collect(self, timeout: float) -> tuple[int, Reply | Lost] | None:
         self._watch(1)

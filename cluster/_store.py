@@ -13,8 +13,8 @@ from adaptive_engine.oracles._support.shared_input import SharedInput
 _REFERENCES = weakref.WeakKeyDictionary[SharedInput, Any]()
 
 
-def dumps(message: Any) -> tuple[bytes, list[Any]]:
-    """A pickle, and a reference for each `SharedInput` that it leaves out."""
+def dumps(message: Any) -> tuple[bytes, list[SharedInput]]:
+    """A pickle, and each `SharedInput` that it leaves out."""
     shared: list[SharedInput] = []
 
     class Pickler(pickle.Pickler):
@@ -26,10 +26,18 @@ def dumps(message: Any) -> tuple[bytes, list[Any]]:
             return shared.index(item)
 
     Pickler(pickled := io.BytesIO(), protocol=5).dump(message)
+    return pickled.getvalue(), shared
+
+
+def stored(shared: list[SharedInput]) -> tuple[list[Any], int]:
+    """A reference for each, and the bytes of those that were not in the store yet."""
+    size = 0
     for item in shared:
         if item not in _REFERENCES:
-            _REFERENCES[item] = ray.put(item)
-    return pickled.getvalue(), [_REFERENCES[item] for item in shared]
+            _REFERENCES[item], arrays = ray.put(item), list[pickle.PickleBuffer]()
+            size += len(pickle.dumps(item, 5, buffer_callback=arrays.append))
+            size += sum(memoryview(each).nbytes for each in arrays)
+    return [_REFERENCES[item] for item in shared], size
 
 
 def loads(pickled: bytes, shared: Sequence[SharedInput]) -> Any:

@@ -92,7 +92,7 @@ class Channel:
         self._candidates = Candidates()
 
     def encode(self, block: list[Query]) -> tuple[bytes, list[Any]]:
-        """The message, and references to the shared inputs that go with it."""
+        """The message, and the shared inputs that go with it."""
         changes = []
         for query in block:
             kept = _common_length(self._last, query.base)

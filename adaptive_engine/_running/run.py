@@ -200,9 +200,8 @@ class Run:
             len(each.spans) < 2 or len(each.busy.keys() - {DRIVER}) < 2 for each in asked
         )
         if sharing and sharing.counted() > 1 and unshared:
-            where = (
-                "stayed on the driver" if self._placement.driver_answers else "went to one worker"
-            )
+            stayed = self._placement.driver_answers or self._traits.has_graph
+            where = "stayed on the driver" if stayed else "went to one worker"
             alone = ", or found only one worker up," if self._placement.was_alone else ""
             notes.append(
                 f"{unshared:,} of {len(asked):,} objective rounds were too small to share{alone} "

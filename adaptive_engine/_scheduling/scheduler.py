@@ -42,6 +42,7 @@ class Scheduler:
         self._queries = 0
         self._max_rounds, self._max_queries = limits.max_rounds, limits.max_queries
         self._called_off, self._has_values, self._is_forced = False, True, False
+        self._is_measured_later = False
         self._round_start = clock.now()
         # A round is recorded once the algorithm has acted on it: its batch, phase and waiting time.
         self._unrecorded: tuple[list[Query], str, float] | None = None
@@ -71,6 +72,7 @@ class Scheduler:
         """Leave so much of the budgets, but at most half of the queries, for what comes after."""
         queries = int(min(queries, self._limits.max_queries / 2))
         self._max_rounds, self._max_queries = self._max_rounds - rounds, self._max_queries - queries
+        self._is_measured_later = True
         try:
             yield
         finally:
@@ -136,6 +138,8 @@ class Scheduler:
             ledger.require(ledger.best.selected)
         with contextlib.suppress(Stopped):
             self._closing_round()
+        if ledger.best is None and self._is_measured_later:
+            return Entry(ledger.initial, math.nan, None)
         if ledger.best is None:  # a result needs a value, whatever the limits
             ledger.forget_pending()
             self._closing_round(forced=True)

@@ -1,5 +1,6 @@
 """Find exactly the targets that lie within a radius of each row."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from adaptive_engine.oracles._support.memory import require_memory
 from adaptive_engine.oracles._support.parallel import in_slices
 from adaptive_engine.oracles._support.types import Flags, Indices, Matrix
 
+_FEW_ROWS = 32  # targets for each
 _TREE_DIMENSIONS = 8  # beyond, a tree rules out too little
 ROUNDING = 1 + 1e-9  # so that a target right at the radius is in
 _SURELY_WITHIN = 1 - 1e-4
@@ -49,8 +51,16 @@ class RadiusSearch:
     def pairs_by_tree(self, rows: Indices) -> tuple[Indices, Indices, Flags]:
         """As `pairs`, and which of them lie so near the radius that rounding decides."""
         assert self._tree is not None and self._radius is not None
-        own = type(self._tree)(self._metric.embed(self._points[rows]))
-        found = own.sparse_distance_matrix(self._tree, self._radius, output_type="ndarray")
+        points = self._metric.embed(self._points[rows])
+        if _FEW_ROWS * len(rows) < self._width:  # a walk of both trees would visit all targets
+            lists = self._tree.query_ball_point(points, self._radius, return_sorted=False)
+            own = np.repeat(np.arange(len(rows)), list(map(len, lists)))
+            others = np.fromiter(itertools.chain.from_iterable(lists), np.intp, len(own))
+            apart = np.linalg.norm(points[own] - self._tree.data[others], axis=1)
+            return own, others, apart > self._radius * _SURELY_WITHIN
+        found = type(self._tree)(points).sparse_distance_matrix(
+            self._tree, self._radius, output_type="ndarray"
+        )
         return found["i"], found["j"], found["v"] > self._radius * _SURELY_WITHIN
 
 

@@ -55,6 +55,10 @@ class RowsInFiles(Statement):
         check = functools.partial(_check, self._metric)
         return Pieces(self._source, check, "the sharded FacilityLocation")
 
+    @property
+    def shards(self) -> Pieces:
+        return self.pieces
+
     @functools.cached_property
     def rows(self) -> Rows:  # type: ignore[override]
         n, metric = self._source.n, metric_named(self._metric, self._gamma)

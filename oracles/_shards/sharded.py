@@ -189,7 +189,7 @@ class _ShardedLocation(Sharded):
             raise ValueError("a sharded FacilityLocation cannot be part of a sum; use it alone")
         if not task.may_link:
             raise ValueError(f"{self!r} must know the number of picks; use maximize")
-        return NeighborGraph(self._rows, self._rows.n_neighbors, task, self._rows.pieces)
+        return NeighborGraph(self._rows, self._rows.n_neighbors, task)
 
     def _capabilities(self) -> Capabilities:
         return Capabilities()

@@ -12,7 +12,7 @@ from places import ROOT
 
 import adaptive_engine as ae
 from adaptive_engine._old_pickles import MOVED
-from adaptive_engine.oracles import Constraint, GroupCaps, IncrementalObjective
+from adaptive_engine.oracles import Constraint, GroupCaps, IncrementalObjective, Objective
 
 
 def nodes(folder):
@@ -33,6 +33,11 @@ def test_an_oracles_underscore_members_are_read_through_traits(folder):
         if isinstance(node, ast.Attribute) and ast.unparse(node.value) not in ("self", "super()")
     }
     assert not {name for name in hooks & read if not name.endswith("__")}
+
+
+def test_an_objective_has_few_private_hooks():
+    hooks = [name for name in vars(Objective) if re.fullmatch("_(?!abc_)[a-z][a-z_]+", name)]
+    assert "_capabilities" in hooks and len(hooks) <= 10
 
 
 def test_importing_loads_nothing_heavy():

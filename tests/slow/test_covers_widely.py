@@ -14,12 +14,13 @@ from adaptive_engine import oracles
 def test_small_covers_are_the_cheapest(seed):
     rng = np.random.default_rng(seed)
     covers, amounts = rng.random((8, 15)) < 0.3, rng.random((8, 9)) * (rng.random((8, 9)) < 0.6)
+    covers = covers[:, covers.sum(axis=0) >= 2]  # a share is of all items, so each can be reached
     for objective in [
         oracles.Coverage(sparse.csr_array(covers), threshold=2),
         oracles.FeatureBased(sparse.csr_array(amounts)) + oracles.Coverage(covers),
         oracles.FacilityLocation(sparse.csr_array(amounts), "precomputed", weights=rng.random(9)),
         oracles.FacilityLocation(amounts, "cosine", method="blocks"),
-        oracles.ProbabilisticCoverage(amounts),
+        oracles.ProbabilisticCoverage(amounts / amounts.max(axis=0)),
         oracles.LogDet(amounts, "rbf", ridge=1),
         oracles.DisparitySum(amounts),
     ]:

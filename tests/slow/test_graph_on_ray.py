@@ -32,21 +32,25 @@ def test_actors_agree_also_when_one_is_lost(folder):
     assert serial.cost < 0.75 * sharded.cost(range(1000))
     with ae.Engine("ray", 3) as engine:
         assert outcome(engine.maximize(sharded, 1000)) == outcome(serial)
-        # Once the rows are dealt, once the cells are made, and among the picks.
-        for last_round in (7, 8, 30):
+        # Early in the graph, before its last pass, and among the picks.
+        graph = sum(record.phase == "graph" for record in serial.profile.records)
+        for last_round in (2, graph - 2, graph + 5):
+            victim = engine._pools.actors._seats[1].actor
 
-            def kill(record, last_round=last_round):
+            def kill(record, last_round=last_round, victim=victim):
                 if record.round == last_round:
-                    ray.kill(engine._pools.actors._seats[1].actor)
+                    ray.kill(victim)
 
             result = engine.maximize(sharded, 1000, callback=kill)
             assert outcome(result) == outcome(serial)
-            assert sum(record.retries for record in result.profile.records)
+            assert engine._pools.actors._seats[1].actor is not victim
     with ae.Engine("ray", 2) as engine:
         result = engine.maximize(sharded, 1000)
         assert outcome(result) == outcome(serial)
         building = [record for record in result.profile.records if record.phase == "graph"]
-        assert sum(record.bytes_sent for record in building) < POINTS.nbytes / 100
+        # A pass sends row numbers. Only the last sends rows: the 32 candidates for each pick.
+        assert max(record.bytes_sent for record in building[:-1]) < POINTS.nbytes / 8
+        assert building[-1].bytes_sent < POINTS.nbytes
         whole = FacilityLocation(POINTS)
         assert outcome(engine.maximize(whole, 300)) == outcome(ae.maximize(whole, 300))
 

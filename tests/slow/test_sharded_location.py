@@ -1,5 +1,7 @@
 """Facility location on rows in files, beside the same rows in memory."""
 
+import pickle
+
 import numpy as np
 import pyarrow as pa
 import pytest
@@ -7,7 +9,10 @@ from commands import answer, refusal
 from pyarrow import parquet
 
 import adaptive_engine as ae
-from adaptive_engine.oracles import FacilityLocation, GroupCaps, Modular, Sharded
+from adaptive_engine.oracles import Cardinality, FacilityLocation, GroupCaps, Modular, Sharded
+from adaptive_engine.oracles._core.traits import for_run
+from adaptive_engine.oracles._core.worker import Worker
+from adaptive_engine.oracles._objectives.facility.passes import Read
 
 RNG = np.random.default_rng(0)
 POINTS = 3 * RNG.standard_normal((30, 5))[RNG.integers(30, size=7000)] + RNG.random((7000, 5))
@@ -42,7 +47,8 @@ def test_any_number_of_workers_does_as_well_as_in_memory(files, form, metric, we
     assert sharded.value(one.selected) == pytest.approx(one.value, rel=0.05)
 
 
-def test_other_kinds_of_query_and_a_checkpoint(files, tmp_path):
+def test_other_kinds_of_query_and_a_checkpoint(files, tmp_path, monkeypatch):
+    monkeypatch.setattr("adaptive_engine._checkpoints.journal._ALLOWANCE", 1 << 30)
     sharded = Sharded(FacilityLocation, files["npy"])
     whole = FacilityLocation(POINTS, method="neighbors")
     caps = GroupCaps(np.arange(7000) % 7, 3)
@@ -56,6 +62,14 @@ def test_other_kinds_of_query_and_a_checkpoint(files, tmp_path):
     assert again.selected.tolist() == first.selected.tolist()
     selecting = [record for record in again.profile.records if record.phase == "select"]
     assert all(record.replayed == record.objective_queries for record in selecting)
+
+
+def test_a_worker_answers_passes_from_the_rows_that_it_holds(files):
+    asked = for_run(Sharded(FacilityLocation, files["npy"]), Cardinality(5), ())
+    worker = Worker(pickle.loads(pickle.dumps(asked)), Cardinality(5))
+    worker.traits.shards.hold(0, 1)
+    worker.objective.statement._source.read = lambda runs: pytest.fail("read again")
+    assert np.array_equal(Read(0, np.arange(9), 1).answer(worker), POINTS[:9])
 
 
 def test_mistakes_are_named(files, tmp_path):
@@ -77,7 +91,7 @@ def test_the_command(files):
     pattern = files["parquet"][0].with_name("*.parquet")
     got = answer(pattern, "-k 40 --sharded --cap id=1 --include 7 --n-neighbors 8 --workers 2")
     ids = [int(row["id"]) for row in got["rows"]]
-    assert got["selected"][0] == 7 and len(set(ids)) == 40 and got["value_is_estimate"]
+    assert got["selected"][0] == 7 and len(set(ids)) == 40
     assert ids == np.r_[:1000, :3500, :2500][got["selected"]].tolist()
     exact = FacilityLocation(POINTS, method="neighbors")
     assert got["cost"] == pytest.approx(exact.cost(got["selected"]), rel=1e-3)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from adaptive_engine.oracles._core.passes import Steps, answered_here
+from adaptive_engine.oracles._core.shards import Shards
 from adaptive_engine.oracles._geometry.location_metrics import Metric
 from adaptive_engine.oracles._geometry.pairs import zero_rows
 from adaptive_engine.oracles._geometry.squared_distances import check_scale
@@ -21,7 +22,7 @@ from adaptive_engine.oracles._support.checks import as_dense, is_sparse
 from adaptive_engine.oracles._support.types import Floats, Indices, Matrix
 
 MOST_EXACT_PAIRS = 1 << 32  # 65,536 elements that are their own clients
-_GLANCE, _OUTERMOST = 256, 2048
+_GLANCE, _OUTERMOST = 256, 1024
 
 
 class Statement(ABC):
@@ -38,6 +39,11 @@ class Statement(ABC):
     @abstractmethod
     def client_pieces(self) -> Iterator[tuple[Matrix, Floats]]:
         """All clients and their weights, in pieces that fit in memory."""
+
+    @property
+    def shards(self) -> Shards | None:
+        """How the rows are spread over workers, if they are."""
+        return None
 
     @property
     def metric(self) -> Metric:
@@ -141,24 +147,29 @@ def glance(rows: Rows) -> Steps[Matrix]:
 
 
 def first_look(rows: Rows, farthest: float | None) -> Steps[tuple[Space, float]]:
-    """The space to search in, and the cost of not being served if `farthest` does not give it.
-
-    That cost is then the largest distance among the rows that lie farthest from the middle.
-    """
+    """The space to search in, and the cost of not being served if `farthest` does not give it."""
     some = yield from glance(rows)
     if not rows.metric.zero_is_void:
         check_scale(some)
     if farthest is None:
-        space = space_for(rows.metric, some)
-        points = space.embed(some)
-        middle = np.median(points, axis=0, keepdims=True) if space.has_means else points[:1]
-        everything = np.arange(rows.first_client + len(rows.weights))
-        with np.errstate(all="ignore"):  # single precision may overflow, which still says "far"
-            found = yield from rows.nearest(Index.of(space, middle), everything, [1])
-        sides = []
-        for side in (everything[: rows.n], rows.clients)[: 1 + bool(rows.first_client)]:
-            count = min(len(side), _OUTERMOST)
-            outermost = np.argpartition(found.distances[side, 0], -count)[-count:]
-            sides.append((yield from rows.read(side[np.sort(outermost)])))
-        farthest = rows.metric.farthest(sides[0], sides[-1])
+        farthest = yield from _diameter(rows, space_for(rows.metric, some), some)
     return space_for(rows.metric, some, farthest), farthest
+
+
+def _diameter(rows: Rows, space: Space, some: Matrix) -> Steps[float]:
+    """Among the rows that lie farthest from the middle, and from the farthest of those."""
+    points, everything = space.embed(some), np.arange(rows.first_client + len(rows.weights))
+    origin = np.median(points, axis=0, keepdims=True) if space.has_means else points[:1]
+    sides = (everything[: rows.n], rows.clients)[: 1 + bool(rows.first_client)]
+    is_outer = np.zeros(len(everything), bool)
+    for _ in range(2):
+        with np.errstate(all="ignore"):  # single precision may overflow, which still says "far"
+            found = yield from rows.nearest(Index.of(space, origin), everything, [1])
+        for side in sides:
+            count = min(len(side), _OUTERMOST)
+            is_outer[side[np.argpartition(found.distances[side, 0], -count)[-count:]]] = True
+        origin = space.embed((yield from rows.read(found.distances.argmax(axis=0))))
+    outer = []
+    for side in sides:
+        outer.append((yield from rows.read(side[is_outer[side]])))
+    return rows.metric.farthest(outer[0], outer[-1])

@@ -8,7 +8,6 @@ import numpy as np
 from adaptive_engine.oracles._core.capabilities import Approximation, Capabilities, ClientCosts
 from adaptive_engine.oracles._core.objective import NO_INDICES
 from adaptive_engine.oracles._core.rows import State
-from adaptive_engine.oracles._core.shards import Shards
 from adaptive_engine.oracles._core.task import Task
 from adaptive_engine.oracles._objectives.facility.storage.base import Settings, Storage
 from adaptive_engine.oracles._objectives.sparse_costs import SparseCosts
@@ -23,13 +22,11 @@ class NeighborGraph(Storage):
 
     _uses_blas = True
 
-    def __init__(
-        self, statement: Any, n_neighbors: int | None, task: Task, shards: Shards | None = None
-    ) -> None:
+    def __init__(self, statement: Any, n_neighbors: int | None, task: Task) -> None:
         from scipy import sparse
 
         super().__init__(statement, as_matrix(sparse.csr_array((1, 1)), "graph"), None, None)
-        self._n_neighbors, self._task, self._shards = n_neighbors, task, shards
+        self._n_neighbors, self._task = n_neighbors, task
         self.n, self._places = statement.rows.n, np.zeros(0, np.intp)
         self._size_tiles(4 * _USUAL_LINKS)
         self.notes = (
@@ -69,7 +66,7 @@ class NeighborGraph(Storage):
 
     def _capabilities(self) -> Capabilities:
         own = Approximation(self.statement, 1.0, self.install, self._n_neighbors, self._task)
-        return Capabilities(self._client_costs, shards=self._shards, approximations=(own,))
+        return Capabilities(self._client_costs, shards=self.statement.shards, approximations=(own,))
 
     def _client_costs(self) -> ClientCosts:
         return SparseCosts(self._matrix[self._places], np.ones(self._matrix.shape[1]))
