@@ -46,6 +46,7 @@ check: install
 	cd build/unpacked && $(abspath $(BIN))/lint-imports --no-cache --no-logo ../../pyproject.toml
 
 # DATA names the folder of public data sets; without it only generated and bundled data is used.
+# FASHION names the folder of Fashion-MNIST's .gz files, for the costly functions.
 bench: install
 	$(BIN)/python -m pip install --quiet --editable '.[bench]'
 	$(BIN)/python benchmarks/specialists.py $(DATA)
@@ -54,5 +55,6 @@ bench: install
 	$(BIN)/python benchmarks/real_data.py $(DATA)
 	$(BIN)/python benchmarks/many_picks.py $(DATA)
 	$(BIN)/python benchmarks/near_rows.py
+	$(if $(FASHION),$(BIN)/python benchmarks/costly.py $(DATA) $(FASHION))
 	$(BIN)/python benchmarks/quotas_and_covers.py $(DATA)
 	$(BIN)/python benchmarks/named_algorithms.py $(DATA)

@@ -12,6 +12,7 @@ from adaptive_engine.algorithms._core.steps import best_of, ending, outside
 from adaptive_engine.algorithms._low_adaptivity.batch_greedy import batch_picks
 from adaptive_engine.algorithms._low_adaptivity.pairwise import pairwise_picks
 from adaptive_engine.algorithms._low_adaptivity.shortlist import shortlist_pursuit
+from adaptive_engine.algorithms._searching.planning import repays_searching, searched
 from adaptive_engine.algorithms._sequential.greedy import greedy, greedy_picks
 from adaptive_engine.algorithms._sequential.guarantees import greedy_guarantee
 from adaptive_engine.oracles._support.checks import as_number
@@ -35,10 +36,14 @@ def auto(
     knapsacks, runs by gain per cost; under overlapping caps, one by gain per share of them.
     The best set wins. An objective that is not submodular gets shortlist pursuit if it has a
     gradient, and plain greedy if not. Unless ε is given, a small problem goes pick by pick.
+    A function on which greedy would spend over 2,000 calls, or more than `max_queries`, gets the
+    surrogate search; a submodular one only if `max_queries` is under two calls for each element.
 
     >>> ae.maximize(objective, 3, algorithm="auto", seed=0).selected
     array([5, 1, 9])
     """
+    if epsilon is None and repays_searching(problem):
+        return (yield from searched(problem, rng))
     if not problem.submodular:
         if epsilon is not None:
             raise ValueError("auto uses epsilon only for a submodular objective; leave it out")

@@ -30,6 +30,7 @@ from adaptive_engine.algorithms._low_adaptivity.par_ssp import par_ssp
 from adaptive_engine.algorithms._low_adaptivity.rand_seq import rand_seq
 from adaptive_engine.algorithms._low_adaptivity.rep_sampling import rep_sampling
 from adaptive_engine.algorithms._low_adaptivity.top_k import top_k
+from adaptive_engine.algorithms._searching.surrogate_search import surrogate_search
 from adaptive_engine.algorithms._sequential.adapt_random_greedy import adapt_random_greedy
 from adaptive_engine.algorithms._sequential.double_greedy import double_greedy
 from adaptive_engine.algorithms._sequential.fast_threshold_greedy import fast_threshold_greedy
@@ -70,8 +71,8 @@ _ROWS = (
         is_free=True,
         needs=(),
         guarantee="batch-greedy's, half of it for one knapsack; non-monotone: about p/(p+1)²",
-        rounds="as batch-greedy; k if not submodular",
-        queries="as batch-greedy, for each run; nk if not submodular",
+        rounds="as batch-greedy; k, or as surrogate-search, if not submodular",
+        queries="as batch-greedy, for each run; nk, or as surrogate-search, if not submodular",
         randomised=True,
     ),
     Algorithm(
@@ -80,6 +81,15 @@ _ROWS = (
         guarantee=_BATCH,
         rounds="usually under k/3 for large k",
         queries="at most O(nk); usually under twice lazy-greedy's",
+    ),
+    Algorithm(
+        surrogate_search,
+        is_free=True,
+        needs=(),
+        guarantee="none",
+        rounds="under 40",
+        queries="nk/3, or as many as it is given",
+        randomised=True,
     ),
     Algorithm(
         rep_sampling,

@@ -5,6 +5,8 @@ import math
 from adaptive_engine._backends.limits import Limits
 from adaptive_engine.algorithms._core.facts import SUBMODULAR
 from adaptive_engine.algorithms._core.protocol import Problem
+from adaptive_engine.algorithms._searching.planning import repays_searching
+from adaptive_engine.algorithms._searching.surrogate_search import planned_calls
 from adaptive_engine.algorithms._table import ALGORITHMS
 from adaptive_engine.oracles._core.queries import Query
 
@@ -63,6 +65,8 @@ class Outlook:
         problem = self._problem
         if name == "auto" and problem.farthest_first:
             return 0  # its first pass gains nothing, and a fill asks about few elements
+        if name == "surrogate-search" or (name == "auto" and repays_searching(problem)):
+            return planned_calls(problem, picks) / max(problem.n, 1)
         by_gain = not (problem.submodular or problem.has_gradient)
         if name == "greedy" or (name == "auto" and by_gain):
             return picks * (1 - picks / max(2 * self._problem.n, 1))

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import sys
+import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -53,10 +54,10 @@ class Bench:
             self._make_ready(setting, seed)
         best = math.inf
         for name, arguments in rivals.items():
-            self._run(_unobserved(arguments, _WARM_UP), _ALONE, seed)
+            self._run_briefly(arguments, _WARM_UP, _ALONE, seed)
             seconds = 0.0
             if len(rivals) > 1:  # one that falls behind is stopped
-                seconds = self._run(_unobserved(arguments, best), _ALONE, seed).profile.seconds
+                seconds = self._run_briefly(arguments, best, _ALONE, seed).profile.seconds
             if seconds < best:
                 best, self._baseline = seconds, (name, arguments)
 
@@ -101,7 +102,14 @@ class Bench:
         )
         self._engines[setting]._pools.everyone = True
         for arguments in self._entrants.values():
-            self._run(_unobserved(arguments, _WARM_UP), setting, seed)
+            self._run_briefly(arguments, _WARM_UP, setting, seed)
+
+    def _run_briefly(
+        self, arguments: Keywords, seconds: float, setting: Setting, seed: int
+    ) -> Result:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*max_seconds ended the run")
+            return self._run(_unobserved(arguments, seconds), setting, seed)
 
     def _run(self, arguments: Keywords, setting: Setting, seed: int) -> Result:
         arguments = {**arguments, "seed": seed, "progress": False}

@@ -82,7 +82,10 @@ class Arguments:
         if self.is_measured:
             _warn_of_large_limit(self.traits.parts, objective.n)
         budget = math.inf if max_queries is None else as_count(max_queries, "max_queries")
-        problem = problem_of(self.objective, self.constraint, self.traits, initial, budget)
+        self.fill = as_flag(fill, "fill")
+        problem = problem_of(
+            self.objective, self.constraint, self.traits, initial, budget, self.fill
+        )
         row = look_up(algorithm, problem) if isinstance(algorithm, str) else None
         self.problem = (
             row.given(problem, options)
@@ -91,7 +94,6 @@ class Arguments:
         )
         self.is_free = row is not None and row.is_free
         self.seed = as_count(seed, "seed")
-        self.fill = as_flag(fill, "fill")
         self.polish = as_flag(polish, "polish")
         if not self.traits.closed_under_subsets and (polish or bound or self.problem.minimums):
             raise ValueError(

@@ -15,6 +15,7 @@ def problem_of(
     traits: Traits,
     initial: Selection,
     max_queries: float,
+    fill: bool,
 ) -> Problem:
     """With every shortcut that the oracles allow. An algorithm's row may take some away."""
     rank, pairwise, gradient = (
@@ -50,4 +51,6 @@ def problem_of(
         costly_fits=gradient is not None and gradient.costly_fits,
         quadratic_rows=gradient.rows if gradient and gradient.quadratic else 0,
         max_queries=max_queries,
+        values_only=not traits.incremental,
+        wants_full=fill,
     )

@@ -66,7 +66,12 @@ class Problem:
     quadratic_rows: int = 0
     """The rows of the objective's data if `Quadratic` may be asked, to price that query; else 0."""
     max_queries: float = math.inf
-    """The run's budget. A budget that a run does not reach must not change what it asks."""
+    """The run's budget. Only a search plans for it; no other algorithm may change what it asks for
+    a budget that it does not reach."""
+    values_only: bool = False
+    """Whether each value is a call of a function, which may be costly."""
+    wants_full: bool = False
+    """Whether the set will be filled up, even with picks that lose value."""
 
     def room(self, chosen: Selection) -> int:
         """At most so many elements can still be added."""

@@ -168,7 +168,8 @@ def test_a_budget_is_kept_and_reports_a_feasible_set(name, budget, count):
     for limit in (needed // 2, needed * 3 // 4, needed - 1):
         result = run(FACILITY, constraint, algorithm=name, **{budget: limit})
         assert getattr(result.profile, count) <= limit
-        assert (result.stop_reason, result.guarantee) == (budget, None)
+        plans_for_it = (name, budget) == ("surrogate-search", "max_queries")
+        assert result.stop_reason in (budget, *["full"] * plans_for_it) and result.guarantee is None
         assert constraint.is_feasible(result.selected)
         assert result.value == pytest.approx(FACILITY.value(result.selected))
     assert result.value > 0 or whole.objective_rounds <= 2

@@ -66,7 +66,7 @@ def random_value(kind, system):
 
 
 # These prove nothing at this size. double-greedy has no constraint, and a test of its own.
-NO_GUARANTEE = {"rand-seq", "top-k", "isk", "dash", "fast", "double-greedy"}
+NO_GUARANTEE = {"rand-seq", "top-k", "isk", "dash", "fast", "double-greedy", "surrogate-search"}
 
 
 @pytest.mark.parametrize("name", [name for name in ae.ALGORITHMS if name not in NO_GUARANTEE])

@@ -29,7 +29,7 @@ COLUMNS = {
 USES = [
     lambda X: ae.maximize(oracles.FacilityLocation(X, "cosine", clients=X), 5).selected,
     lambda X: ae.maximize(oracles.FeatureBased(X), oracles.Separation(X, 0.6)).selected,
-    lambda X: ae.maximize(oracles.LogDet(X, "rbf"), 5).selected,
+    lambda X: ae.maximize(oracles.LogDet(X, "rbf", ridge=1), 5).selected,
     lambda X: ae.cover(oracles.Coverage.within(X, 0.5)).selected,
     lambda X: SubsetSelector(5).fit(X).selected_,
 ]

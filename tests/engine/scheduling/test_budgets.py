@@ -89,6 +89,7 @@ def test_every_algorithm_can_be_stopped(algorithm):
         each for each in problems[::-1] if algorithm in fitting_names(Arguments(*each).problem)
     )
     settings = {"algorithm": algorithm, "fill": True, "backend": "serial"}
+    settings |= {"calls": 30} if algorithm == "surrogate-search" else {}  # or it spends the budget
     for result in stopped_runs(functools.partial(ae.maximize, objective, constraint, **settings)):
         assert_true(result, objective, constraint)
 

@@ -1,0 +1,1 @@
+"""For a function whose every call is costly: spend a number of calls well."""
