@@ -22,6 +22,7 @@ _NEED_THE_ROWS = (
     *("scale", "categorical", "ignore", "missing", "min_distance", "radius", "plot", "sample_size"),
     *("edges", "directed", "encoding", "separator", "decimal", "header"),
 )
+_READ_IN_PIECES = ".npy", ".parquet", ".pq"
 _MANY_ROWS = 1 << 16  # beyond which a run in memory would take the graph too
 
 
@@ -58,6 +59,8 @@ def row_shards(flags: Given) -> RowShards | None:
     files = parts or [Path(flags["file"])]
     named = [name.strip() for names in flags["columns"] for name in names.split(",")]
     try:
+        if others := [file for file in files if file.suffix.lower() not in _READ_IN_PIECES]:
+            raise ValueError(f"only .npy and .parquet files can be read in shards, not {others[0]}")
         source = ElementFiles(files, False, named or None)
     except (OSError, ValueError):
         if asked:

@@ -5,6 +5,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+from commands import refusal
 
 import adaptive_engine as ae
 from adaptive_engine import oracles
@@ -83,3 +84,8 @@ def test_shards_of_several_splits_are_refused(tmp_path):
         TABLE.to_parquet(tmp_path / f"{split}-00000-of-00001.parquet")
     with pytest.raises(ValueError, match="holds the splits"):
         oracles.Sharded(oracles.FeatureBased, tmp_path)
+
+
+def test_the_command_shards_only_what_it_can_read_in_pieces(tmp_path):
+    WRITERS["jsonl"](TABLE, tmp_path / "rows.jsonl")
+    assert "only .npy and .parquet" in refusal(tmp_path / "rows.jsonl", "-k 2 --sharded")
